@@ -1,0 +1,1 @@
+"""Events and graded P and S picks from years of seismic recordings."""

@@ -1,0 +1,90 @@
+"""The columns of the tables that pass between stages.
+
+Times are float64 seconds since 1970 (UTC). Missing text is "" and a missing number is NaN.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+Schema = Mapping[str, type]
+
+TIME_COLUMNS = ("time", "earliest", "latest", "start", "end")
+
+EVENTS: Schema = {
+    "event_id": str,
+    "time": float,
+    "latitude": float,
+    "longitude": float,
+    "depth_km": float,
+    "magnitude": float,
+    "horizontal_error_km": float,
+    "depth_error_km": float,
+    "time_error_s": float,
+    "rms_s": float,
+    "gap_deg": float,
+    "n_stations": int,
+    "n_p": int,
+    "n_s": int,
+    "n_magnitudes": int,
+    "score": float,
+    "origin": str,  # located, catalog (too few picks to relocate) or unlocated
+    "flags": str,  # space-separated warnings, such as no_moveout
+    "rejected": str,  # the test that a candidate event failed
+}
+
+PICKS: Schema = {
+    "event_id": str,
+    "network": str,
+    "station": str,
+    "location": str,
+    "channel": str,
+    "phase": str,  # P or S
+    "time": float,
+    "earliest": float,
+    "latest": float,
+    "weight": int,
+    "polarity": str,
+    "snr": float,
+    "picker": str,
+    "residual_s": float,
+    "rejected": str,
+    "phase_name": str,  # Pg, Pn, Sg, Sn, or P or S where the model cannot say
+    "flags": str,  # space-separated warnings, such as later_phase
+    "probability": float,
+    "distance_km": float,
+    "azimuth_deg": float,
+    "takeoff_deg": float,
+}
+
+# What was set aside, and why. `source` is a file's path below the archive, or a channel.
+PROBLEMS: Schema = {
+    "source": str,
+    "network": str,
+    "station": str,
+    "kind": str,
+    "start": float,
+    "end": float,
+    "detail": str,
+}
+
+# The spans in which a station has usable data.
+COVERAGE: Schema = {"network": str, "station": str, "start": float, "end": float}
+
+_MISSING: dict[type, Any] = {str: "", float: float("nan"), int: 0}
+
+
+def conform(rows: pd.DataFrame | Iterable[Mapping[str, Any]], schema: Schema) -> pd.DataFrame:
+    """A table with exactly the schema's columns and types; absent values become missing."""
+    table = rows.reset_index(drop=True) if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows)
+    return pd.DataFrame(
+        {
+            name: table[name].fillna(_MISSING[kind]).astype(kind)
+            if name in table
+            else pd.Series(_MISSING[kind], index=table.index, dtype=kind)
+            for name, kind in schema.items()
+        }
+    )

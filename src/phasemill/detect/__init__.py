@@ -1,0 +1,1 @@
+"""Station triggers and their association into events."""

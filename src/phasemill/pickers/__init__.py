@@ -1,0 +1,1 @@
+"""Onset pickers behind one interface."""

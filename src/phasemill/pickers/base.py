@@ -1,0 +1,54 @@
+"""What every picker takes and gives."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+
+from phasemill.core.record import Floats, Record
+from phasemill.core.settings import Settings
+
+
+@dataclass(frozen=True)
+class Search:
+    """Where to look, in seconds from the record's start. The default is the whole record."""
+
+    start_s: float = 0.0
+    end_s: float = math.inf
+    expected_s: float | None = None
+    """The predicted arrival, if there is a location."""
+    sigma_s: float = 1.0
+    """The scatter of true arrivals about `expected_s`."""
+    p_s: float | None = None
+    """For S pickers: the P pick, or failing that the predicted P."""
+    back_azimuth_deg: float | None = None
+
+
+@dataclass(frozen=True)
+class Onset:
+    """A pick, in seconds from the record's start."""
+
+    time_s: float
+    earliest_s: float
+    latest_s: float
+    row: int = 0
+    """The record's row that shows it best."""
+    probability: float = math.nan
+    """That this is the phase sought, from pickers that can tell."""
+
+
+class Picker(Settings):
+    """A method and its settings."""
+
+    @abstractmethod
+    def pick(self, record: Record, search: Search) -> Onset | None:
+        """The onset within the search window of an unfiltered record, or None."""
+
+    def curves(self, record: Record, search: Search) -> dict[str, Floats]:
+        """The functions behind the decision, one value per sample, for plots."""
+        return {}
+
+    def margins_s(self) -> tuple[float, float]:
+        """The data wanted before and after the search window (for S: before the P)."""
+        return 10.0, 3.0

@@ -1,0 +1,1 @@
+"""Pick measures, classes and outlier tests."""

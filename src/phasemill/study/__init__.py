@@ -1,0 +1,1 @@
+"""A study's results tree: what exists, what is stale, and running the rest."""
