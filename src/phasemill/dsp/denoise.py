@@ -1,0 +1,81 @@
+"""Filters that adapt to the noise. Each takes one trace without gaps, which starts with noise."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from phasemill.core.record import Floats
+from phasemill.dsp.butterworth import bandpass
+
+# The median absolute value of a unit Gaussian.
+GAUSSIAN_MEDIAN = 0.6745
+
+
+def power_spectrum(x: Floats, n: int) -> Floats:
+    """Welch's (1967) mean of Hann-tapered periodograms of n samples, overlapping by half."""
+    segments = np.lib.stride_tricks.sliding_window_view(x, n)[:: n // 2]
+    segments = segments - segments.mean(axis=1, keepdims=True)
+    return np.mean(np.abs(np.fft.rfft(segments * np.hanning(n + 1)[:n])) ** 2, axis=0)
+
+
+def wiener_gain(noise: Floats, signal: Floats, n: int) -> Floats:
+    """W = (P_SN - P_N) / P_SN, never below 0, as in MannekenPix (Aldersons, 2004)."""
+    p_n, p_sn = power_spectrum(noise, n), power_spectrum(signal, n)
+    return np.maximum(p_sn - p_n, 0) / np.where(p_sn > 0, p_sn, 1)
+
+
+def wiener(x: Floats, noise: Floats, signal: Floats, n: int) -> Floats:
+    """Keep each frequency by the share of it that is signal, with a filter of n taps.
+
+    MannekenPix applies the gain with zero phase, which rings ahead of a strong onset. Here it is
+    given minimum phase, through the cepstrum, so that nothing comes out before it goes in.
+    """
+    gain = np.maximum(wiener_gain(noise, signal, n), 0.01)
+    size = 8 * n
+    fine = np.interp(np.fft.rfftfreq(size), np.fft.rfftfreq(n), gain)
+    cepstrum = np.fft.irfft(np.log(fine))
+    cepstrum[1 : size // 2] *= 2
+    cepstrum[size // 2 + 1 :] = 0
+    taps = np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[:n]
+    return np.convolve(x, taps)[: len(x)]
+
+
+def dominant_frequency(x: Floats, rate_hz: float) -> float:
+    """The frequency of the sinusoid with the same ratio of RMS difference to RMS amplitude."""
+    spread = x.std()
+    if not spread:
+        return 0.0
+    return math.asin(min(np.diff(x).std() / (2 * spread), 1.0)) * rate_hz / math.pi
+
+
+def tong_pair(x: Floats, noise_hz: float, rate_hz: float) -> tuple[Floats, Floats]:
+    """High-passed at twice the noise's dominant frequency; low-passed at half (Tong, 1995)."""
+    return bandpass(x, 2 * noise_hz, 0, rate_hz), bandpass(x, 0, noise_hz / 2, rate_hz)
+
+
+def birge_massart_threshold(details: Floats, sigma: float, alpha: float = 2.0) -> float:
+    """The size of the last coefficient worth its penalty (Birgé and Massart, 1997)."""
+    sizes = np.sort(np.abs(details))[::-1]
+    kept = np.arange(1, sizes.size + 1)
+    criterion = -np.cumsum(sizes**2) + 2 * sigma**2 * kept * (alpha + np.log(sizes.size / kept))
+    return float(sizes[criterion.argmin()])
+
+
+def wavelet_denoise(x: Floats, n_noise: int, levels: int, wavelet: str = "db2") -> Floats:
+    """Soft-threshold the wavelet details, as Zhang, Thurber and Rowe (2003) do before picking.
+
+    They take one noise level from the finest scale, which suits white noise. Seismic noise is
+    not white, so here each scale takes its own from the first `n_noise` samples.
+    """
+    import pywt
+
+    levels = min(levels, pywt.dwt_max_level(n_noise, wavelet))
+    smooth, *scales = pywt.wavedec(x, wavelet, level=levels)
+    kept = [smooth]
+    for level, details in zip(range(levels, 0, -1), scales, strict=True):
+        sigma = float(np.median(np.abs(details[: n_noise >> level]))) / GAUSSIAN_MEDIAN
+        threshold = birge_massart_threshold(details, sigma)
+        kept.append(np.sign(details) * np.maximum(np.abs(details) - threshold, 0))
+    return pywt.waverec(kept, wavelet)[: len(x)]
