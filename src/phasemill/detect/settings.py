@@ -1,0 +1,81 @@
+"""The `trigger` and `detect` sections."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar, Literal
+
+from pydantic import Field
+
+from phasemill.core.settings import Settings
+
+TriggerName = Literal["onset", "stalta", "recursive_stalta", "earle_shearer", "tong_kennett"]
+DetectorName = Literal["grid", "coincidence", "scanning", "correlation"]
+
+
+class TriggerSettings(Settings):
+    """Onsets at single stations, from the stored band energies."""
+
+    method: TriggerName = "onset"
+    """See `phasemill methods`."""
+    threshold: float = Field(3.5, gt=1, le=1000)
+    """For `onset`, the rise in energy in standard deviations of noise; otherwise STA/LTA."""
+    sta_s: float = Field(0.5, gt=0, le=60)
+    """The short window."""
+    lta_s: float = Field(10.0, gt=0, le=300)
+    """The long window."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """The method's own settings."""
+
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "micro": {"sta_s": 0.1, "lta_s": 2.0},
+        "regional": {"sta_s": 1.2, "lta_s": 24.0},
+        "teleseismic": {"sta_s": 4.0, "lta_s": 80.0},
+    }
+
+
+class DetectSettings(Settings):
+    """Candidate events, from the triggers of several stations."""
+
+    method: DetectorName = "grid"
+    """Without station coordinates it is always `coincidence`."""
+    min_stations: int = Field(3, ge=1, le=1000)
+    """The fewest stations that make an event."""
+    min_score: float = Field(14.0, ge=0)
+    """For `grid`: the least log odds that the triggers are an event's and not chance."""
+    coincidence_s: float = Field(5.0, gt=0, le=300)
+    """Without coordinates: the longest time that P takes to cross the network."""
+    margin_km: float = Field(60.0, ge=0, le=2000)
+    """How far from the nearest station events are sought."""
+    max_depth_km: float = Field(32.0, gt=0, le=800)
+    """The bottom of the grid."""
+    min_spacing_km: float = Field(1.0, gt=0, le=200)
+    """The finest cells of the grid. They grow with the distance from the stations."""
+    tolerance_s: float = Field(0.15, gt=0, le=30)
+    """The scatter of trigger times at a near station; cell size and distance add to it."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """The method's own settings."""
+
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "micro": {
+            "coincidence_s": 1.0,
+            "margin_km": 5.0,
+            "max_depth_km": 6.0,
+            "min_spacing_km": 0.1,
+            "tolerance_s": 0.03,
+        },
+        "regional": {
+            "coincidence_s": 30.0,
+            "margin_km": 300.0,
+            "max_depth_km": 60.0,
+            "min_spacing_km": 4.0,
+            "tolerance_s": 0.5,
+        },
+        "teleseismic": {
+            "method": "coincidence",
+            "coincidence_s": 60.0,
+            "margin_km": 1000.0,
+            "max_depth_km": 600.0,
+            "min_spacing_km": 50.0,
+            "tolerance_s": 2.0,
+        },
+    }

@@ -1,0 +1,1 @@
+"""The default picker: onset measures in several bands, weighed by a small fitted model."""

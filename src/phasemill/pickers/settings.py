@@ -1,0 +1,53 @@
+"""The `pick_p` and `pick_s` sections."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar, Literal
+
+from pydantic import Field
+
+from phasemill.core.settings import Settings
+
+Prefilter = Literal["none", "causal", "zero_phase", "wiener", "adaptive", "wavelet"]
+
+
+class PickSettings(Settings):
+    picker: str = "ensemble"
+    """See `phasemill methods`."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """The picker's own settings."""
+    prefilter: Prefilter = "none"
+    """A filter before the picker's own."""
+    prefilter_band_hz: tuple[float, float] = (1.0, 20.0)
+    """The corners of the `causal` and `zero_phase` prefilters."""
+    max_window_s: float = Field(4.0, gt=0, le=300)
+    """The farthest from the predicted time that an onset is sought."""
+
+
+class PickPSettings(PickSettings):
+    """P onsets near the predicted times."""
+
+    max_distance_km: float = Field(300.0, gt=0, le=20_100)
+    """Stations farther from the epicentre are not picked."""
+    origin_error_s: float = Field(0.5, gt=0, le=60)
+    """How far the error of a first hypocentre may move a predicted P."""
+
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "micro": {"max_window_s": 1.0, "max_distance_km": 30.0, "origin_error_s": 0.1},
+        "regional": {"max_window_s": 10.0, "max_distance_km": 1200.0, "origin_error_s": 1.5},
+        "teleseismic": {"max_window_s": 20.0, "max_distance_km": 11_000.0, "origin_error_s": 3.0},
+    }
+
+    def reach_s(self) -> float:
+        """The time after an origin by which S has passed the farthest station."""
+        return 120.0 + min(self.max_distance_km / 2.8, 1700.0)
+
+
+class PickSSettings(PickSettings):
+    """S onsets near the times that the location and each station's P predict."""
+
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "micro": {"max_window_s": 1.0},
+        "regional": {"max_window_s": 12.0},
+        "teleseismic": {"max_window_s": 30.0},
+    }
