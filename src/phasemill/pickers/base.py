@@ -36,6 +36,8 @@ class Onset:
     """The record's row that shows it best."""
     probability: float = math.nan
     """That this is the phase sought, from pickers that can tell."""
+    weight: int = 0
+    """The best quality class that the method's own grading allows."""
 
 
 class Picker(Settings):

@@ -1,0 +1,163 @@
+"""What the published pickers share: a band, a choice among onsets, and an error interval."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+
+from phasemill.core.record import Floats, Record
+from phasemill.dsp.moments import TINY, mean_after, mean_before
+from phasemill.pickers.base import Onset, Picker, Search
+from phasemill.pickers.window import Window, open_window
+
+Band = tuple[NonNegativeFloat, NonNegativeFloat]
+Presets = ClassVar[dict[str, dict[str, Any]]]
+Overrides = ClassVar[dict[str, Any]]
+
+
+def extend(presets: dict[str, dict[str, Any]], **changes: dict[str, Any]) -> dict[str, Any]:
+    """A base class's presets with a method's own settings added."""
+    return {name: presets[name] | changes.get(name, {}) for name in presets}
+
+
+class Method(Picker):
+    """A picker from the literature. Subclasses give its functions and its decision."""
+
+    published: bool = False
+    """Follow the publication, without the changes that make the default more robust."""
+    band_hz: Band = (2.0, 20.0)
+    """Corners of the causal band-pass. 0 leaves a corner out."""
+    signal_s: PositiveFloat = 0.5
+    """The time after an onset over which its strength is measured."""
+    noise_s: PositiveFloat = 4.0
+    """The time before an onset over which the noise is measured."""
+    min_snr: NonNegativeFloat = 1.8
+    """An onset with a lower ratio of RMS amplitudes is no pick."""
+
+    presets: Presets = {
+        "micro": {"band_hz": (10.0, 150.0), "signal_s": 0.08, "noise_s": 0.6},
+        "regional": {"band_hz": (2.0, 10.0), "signal_s": 1.0, "noise_s": 8.0},
+        "teleseismic": {"band_hz": (0.5, 2.0), "signal_s": 5.0, "noise_s": 40.0},
+    }
+    as_published: Overrides = {}
+    """The defaults that `published` changes."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _published_defaults(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("published"):
+            return {"min_snr": 0.0} | cls.as_published | given
+        return given
+
+    @model_validator(mode="after")
+    def _corners_in_order(self) -> Self:
+        for name, band in self:
+            if name.endswith("band_hz") and 0 < band[1] <= band[0]:
+                raise ValueError(f"{name} must give the lower corner first")
+        return self
+
+    @abstractmethod
+    def functions(self, window: Window) -> dict[str, Floats]:
+        """The characteristic functions by name, one value per sample of the window."""
+
+    @abstractmethod
+    def decide(self, window: Window) -> Onset | None:
+        """The onset that the functions show."""
+
+    def pick(self, record: Record, search: Search) -> Onset | None:
+        window = self.window(record, search)
+        return self.decide(window) if window else None
+
+    def curves(self, record: Record, search: Search) -> dict[str, Floats]:
+        window = self.window(record, search)
+        if window is None:
+            return {}
+        padding = (window.offset, record.size - window.offset - window.size)
+        return {
+            name: np.pad(curve, padding, constant_values=np.nan)
+            for name, curve in self.functions(window).items()
+        }
+
+    def margins_s(self) -> tuple[float, float]:
+        return 3 * self.noise_s, 8 * self.signal_s
+
+    def window(self, record: Record, search: Search) -> Window | None:
+        """The samples to work on. A horizontal stands in for a dead vertical, never for a gap."""
+        window = open_window(record, search, self.margins_s())
+        if window is None or 0 in window.rows:
+            return window
+        vertical = record.data[0][np.isfinite(record.data[0])]
+        return None if vertical.size and np.ptp(vertical) > 0 else window
+
+    def rise(self, window: Window, energy: Floats) -> Floats:
+        """How much each sample looks like the start of the main event, on a log scale.
+
+        It is the gain in energy, over a short time for sharpness and a long one for size. The
+        P usually gains more than the S, which rises out of its coda.
+        """
+        short, long = window.samples(self.signal_s), window.samples(self.noise_s)
+        rise = window.log_prior()
+        for before, after in ((2 * short, short), (long, 4 * short)):
+            rise += np.log(mean_after(energy, after) + TINY)
+            rise -= np.log(mean_before(energy, before) + TINY)
+        rise[:short] = rise[-short // 2 :] = -np.inf
+        return rise
+
+    def steepest_rise(self, window: Window, trace: Floats) -> int:
+        """A rough onset, for methods that need a window with one arrival in it."""
+        return int(np.argmax(self.rise(window, trace**2)))
+
+    def choose(self, window: Window, trace: Floats, candidates: Sequence[int]) -> int | None:
+        """Of a trigger's onsets: the first as published, else the one after the steepest rise."""
+        inside = [int(index) for index in candidates if window.first <= index < window.last]
+        if not inside or self.published:
+            return inside[0] if inside else None
+        rise, lag = self.rise(window, trace**2), window.samples(self.signal_s)
+        return max(inside, key=lambda index: rise[max(0, index - lag) : index + 1].max())
+
+    def noise_start(self, window: Window, index: int) -> int:
+        return max(0, index - window.samples(self.noise_s))
+
+    def snr(self, window: Window, trace: Floats, index: int) -> float:
+        """The RMS amplitude after a sample over that before it."""
+        signal = trace[index : index + window.samples(self.signal_s)]
+        return rms(signal) / (rms(trace[self.noise_start(window, index) : index]) + TINY)
+
+    def onset(
+        self, window: Window, trace: Floats, index: int | None, row: int | None = None
+    ) -> Onset | None:
+        """A sample as a pick with its interval; None if it is outside the search or too weak.
+
+        The pick is no later than where the signal clearly leaves the noise, and no earlier than
+        the half period that the noise could have hidden (Diehl and others, 2009).
+        """
+        if index is None or not max(window.first, 4) <= index < min(window.last, window.size - 4):
+            return None
+        snr = self.snr(window, trace, index)
+        if snr < self.min_snr:
+            return None
+        signal = trace[index : index + window.samples(self.signal_s)]
+        level = min(3 * rms(signal) / (snr + TINY), np.abs(signal).max())
+        visible = int(np.argmax(np.abs(signal) >= level))
+        half_period = len(signal) / (1 + np.count_nonzero(np.diff(signal > 0)))
+        hidden = 1 + half_period * (1.5 + 6 / max(snr, 1.0))
+        return Onset(
+            window.time_s(index),
+            window.time_s(index - hidden),
+            window.time_s(index + visible + max(1.0, hidden / 4)),
+            window.rows[0] if row is None else row,
+        )
+
+
+def rms(x: Floats) -> float:
+    return float(np.sqrt(np.mean(x * x))) if len(x) else 0.0
+
+
+def upward_crossings(curve: Floats, level: float) -> list[int]:
+    """The samples at which a curve comes to exceed a level."""
+    above = curve > level
+    return (np.flatnonzero(above[1:] & ~above[:-1]) + 1).tolist()
