@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from phasemill.core.record import Floats
@@ -43,11 +41,9 @@ def wiener(x: Floats, noise: Floats, signal: Floats, n: int) -> Floats:
 
 
 def dominant_frequency(x: Floats, rate_hz: float) -> float:
-    """The frequency of the sinusoid with the same ratio of RMS difference to RMS amplitude."""
-    spread = x.std()
-    if not spread:
-        return 0.0
-    return math.asin(min(np.diff(x).std() / (2 * spread), 1.0)) * rate_hz / math.pi
+    """The frequency that halves the power: the peak's if there is one, and steady if not."""
+    power = np.cumsum(power_spectrum(x, len(x)))
+    return float(np.searchsorted(power, power[-1] / 2)) * rate_hz / len(x)
 
 
 def tong_pair(x: Floats, noise_hz: float, rate_hz: float) -> tuple[Floats, Floats]:

@@ -4,8 +4,8 @@ The vertical trace is cut into swings, each from one turning point to the next. 
 is the first swing near the pick that stands out from the swings of the noise. It is read twice,
 as recorded and smoothed, and given only if both readings agree.
 
-A recorder's linear-phase anti-alias filter rings ahead of a sharp onset (Scherbaum and Bouin,
-1997). Such swings are passed over: they last a sample or two and are dwarfed by what follows.
+A recorder's linear-phase anti-alias filter rings ahead of a sharp onset (Scherbaum,
+2001). Such swings are passed over: they last a sample or two and are dwarfed by what follows.
 """
 
 from __future__ import annotations
