@@ -41,6 +41,9 @@ class RepairSettings(Settings):
     """How many times rougher than the signal on both sides a spike or step must be."""
     flat_s: float = Field(2.0, ge=0.1, le=60)
     """A constant run this long is always a gap; a shorter one is if chance cannot explain it."""
+    clip_counts: float = Field(6.7e6, gt=0)
+    """Swings that peak between this and twice this are clipped even without a flat top.
+    The default is 80% of the range of a 24-bit recorder."""
     precursors: bool = False
     """Damp the ringing that a recorder's acausal anti-alias filter puts before sharp onsets."""
 

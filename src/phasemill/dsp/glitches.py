@@ -1,0 +1,227 @@
+"""Find clipping, fill values, spikes and steps in a trace, and mend what can be mended.
+
+Each rule looks only at the seconds around a sample and compares like with like, so neither the
+gain nor the place where a window was cut changes the verdict.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasemill.core.record import Floats
+from phasemill.dsp.jit import fast_kernel, kernel
+
+Marks = NDArray[np.uint8]
+
+KINDS = ("", "clipped", "flat", "spike", "step", "not_finite")
+CLIPPED, FLAT, SPIKE, STEP, NOT_FINITE = range(1, len(KINDS))
+
+_SHORTEST_FLAT = 8  # samples; a shorter fill is bridged as a spike
+_LOG_CHANCE = -25.0  # a constant run less likely than this is a fill
+
+_BLOCK = 32  # samples that are screened for spikes together
+_WIDEST = 24  # samples from the first to the last sharp corner of one glitch
+_MOST_CORNERS = 7
+_CORNER = 4.0  # times the background's roughness
+
+
+def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """The first index, and the one after the last, of each run of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+@kernel
+def mark_clipping(x: Floats, marks: Marks, block: int, clip_counts: float) -> int:
+    """Mark samples on a rail, judged over two blocks on each side. Returns how many rails."""
+    n_blocks = (len(x) + block - 1) // block
+    highs, lows = np.empty(n_blocks), np.empty(n_blocks)
+    for k in range(n_blocks):
+        high, low = -np.inf, np.inf
+        for value in x[k * block : (k + 1) * block]:
+            high = value if value > high else high
+            low = value if value < low else low
+        highs[k], lows[k] = high, low
+    found = 0
+    for k in range(n_blocks):
+        top, bottom = highs[k], lows[k]
+        for other in range(max(k - 2, 0), min(k + 3, n_blocks)):
+            top, bottom = max(top, highs[other]), min(bottom, lows[other])
+        counts = top == np.floor(top) and bottom == np.floor(bottom)
+        if counts and top - bottom < 500:
+            continue
+        around = x[max(k - 2, 0) * block : (k + 3) * block]
+        upper = top if highs[k] == top and _is_rail(around, top) else np.inf
+        lower = bottom if lows[k] == bottom and _is_rail(around, bottom) else -np.inf
+        # The anti-alias filter rounds off the rails of a 24-bit recorder and overshoots them.
+        if counts and top - bottom > clip_counts and max(top, -bottom) < 2 * clip_counts:
+            upper, lower = min(upper, clip_counts), max(lower, -clip_counts)
+        if highs[k] >= upper or lows[k] <= lower:
+            found += 1
+            for i in range(k * block, min((k + 1) * block, len(x))):
+                if x[i] >= upper or x[i] <= lower:
+                    marks[i] = CLIPPED
+    return found
+
+
+@kernel
+def _is_rail(x: Floats, level: float) -> bool:
+    """Whether an extreme value cuts the waves off, and is neither a gentle crest nor a fill."""
+    hits = 0
+    for i in range(len(x)):
+        hits += x[i] == level
+    if hits < 3 or level == 0:
+        return False
+    nearest, farthest, quantum = np.inf, 0.0, np.inf
+    drop, edges, pairs = 0.0, 0, 0
+    for i in range(1, len(x)):
+        distance, change = abs(x[i] - level), abs(x[i] - x[i - 1])
+        if distance > 0:
+            nearest, farthest = min(nearest, distance), max(farthest, distance)
+        if x[i] == level and x[i - 1] == level:
+            pairs += 1
+        elif (x[i] == level or x[i - 1] == level) and change > 0:
+            drop, edges = drop + change, edges + 1
+    if pairs == 0 or edges == 0 or farthest < 2 * nearest:
+        return False
+    # The smallest distance between values stands for one count, whatever the units.
+    for i in range(0, len(x), max(len(x) // 32, 1)):
+        for value in x:
+            if 0 < abs(value - x[i]) < quantum:
+                quantum = abs(value - x[i])
+    return farthest > 500 * quantum and drop > 10 * quantum * edges
+
+
+@kernel
+def mark_flat_runs(x: Floats, marks: Marks, always: int) -> int:
+    """Turn constant runs into NaN: those of `always` samples, and any too long to be chance."""
+    found, i, stride = 0, 0, _SHORTEST_FLAT // 2
+    while i + stride < len(x):
+        if x[i] != x[i + stride]:
+            i += stride
+            continue
+        first, last = i, i + 1
+        while first > 0 and x[first - 1] == x[i]:
+            first -= 1
+        while last < len(x) and x[last] == x[i]:
+            last += 1
+        i = max(last, i + stride)
+        if last - first < _SHORTEST_FLAT:
+            continue
+        if last - first < always:
+            # A quiet channel repeats its values often, and then a long run means little.
+            repeats, seen = 1, 2
+            for j in range(max(first - 100, 1), min(last + 100, len(x))):
+                if j < first or j > last:
+                    repeats, seen = repeats + (x[j] == x[j - 1]), seen + 1
+            by_chance = (last - first - 1) * math.log(repeats / seen) > _LOG_CHANCE
+            if seen > 2 and (by_chance or marks[first] == CLIPPED):
+                continue
+        for j in range(first, last):
+            x[j], marks[j] = np.nan, FLAT
+        found += 1
+    return found
+
+
+@fast_kernel
+def mend_spikes_and_steps(x: Floats, marks: Marks, reach: int, ratio: float) -> int:
+    """Bridge spikes and take out steps in a trace without NaN. Returns how many.
+
+    Roughness is the size of the second difference. A glitch is a few very rough samples with the
+    same calm for `reach` samples on both sides. An onset, however sharp, is followed by a coda.
+    """
+    n, n_blocks = len(x), (len(x) + _BLOCK - 1) // _BLOCK
+    if n < _BLOCK:
+        return 0
+    rough = np.zeros(n_blocks * _BLOCK)
+    for i in range(n - 2):
+        rough[i + 1] = abs(x[i] - 2 * x[i + 1] + x[i + 2])
+    blocks = rough.reshape(n_blocks, _BLOCK)
+    means = np.empty(n_blocks)
+    for k in range(n_blocks):
+        total = 0.0
+        for j in range(_BLOCK):
+            total += blocks[k, j]
+        means[k] = total / _BLOCK
+    found, done, offset = 0, 0, 0.0
+    for k in range(n_blocks):
+        calmest = means[k]
+        for other in range(max(k - 2, 0), min(k + 3, n_blocks)):
+            calmest = min(calmest, means[other])
+        suspects = 0
+        for j in range(_BLOCK):
+            suspects += blocks[k, j] > ratio * calmest
+        while suspects and done < (k + 1) * _BLOCK - 1:
+            peak = max(k * _BLOCK, done + 1)
+            for i in range(peak, (k + 1) * _BLOCK):
+                peak = i if rough[i] > rough[peak] else peak
+            left, right, calm = _glitch_around(rough[: n - 1], peak, reach, ratio)
+            if right <= left or left < done:
+                break
+            for i in range(done, left):
+                x[i] -= offset
+            offset = _bridge(x, marks, left, right, calm, offset)
+            found, done = found + 1, right
+    if offset:
+        for i in range(done, n):
+            x[i] -= offset
+    return found
+
+
+@kernel
+def _background(rough: Floats) -> float:
+    """The standard deviation behind absolute values, untouched by a few outliers."""
+    mean = np.inf
+    for _ in range(3):
+        total, count = 0.0, 0
+        for value in rough:
+            if value <= 5 * mean:
+                total, count = total + value, count + 1
+        if total == 0 and mean < np.inf:  # a quiet channel, whose outliers are single counts
+            break
+        mean = total / max(count, 1)
+    return 1.25 * mean
+
+
+@kernel
+def _glitch_around(rough: Floats, peak: int, reach: int, ratio: float) -> tuple[int, int, float]:
+    """The sound samples on either side of a glitch and the calm around it; (0, 0, 0) if none."""
+    before = _background(rough[max(peak - reach, 1) : max(peak - 2, 1)])
+    after = _background(rough[peak + 3 : peak + reach])
+    calm = max(before, after)
+    if peak >= len(rough) or not rough[peak] > ratio * calm:
+        return 0, 0, 0.0
+    if after > 2 * before > 0 and rough[peak] < 5 * ratio * after:
+        return 0, 0, 0.0
+    # Beside a huge glitch, a sample that is rough by chance is not part of it.
+    corner = max(_CORNER * calm, min(0.02 * rough[peak], ratio * calm))
+    left = right = peak
+    corners = 0
+    for i in range(max(peak - _WIDEST, 1), min(peak + _WIDEST, len(rough))):
+        if rough[i] > corner:
+            left, right, corners = min(left, i), max(right, i), corners + 1
+    if corners > _MOST_CORNERS and rough[peak] < 10 * ratio * calm:
+        return 0, 0, 0.0
+    if corners > 2 * _MOST_CORNERS:
+        return 0, 0, 0.0
+    return (left - 1, right + 1, calm) if left == right else (left, right, calm)
+
+
+@kernel
+def _bridge(x: Floats, marks: Marks, left: int, right: int, calm: float, offset: float) -> float:
+    """Draw a line between two samples. Returns `offset` plus any step between them."""
+    start = x[left] - offset
+    # Slopes are taken just outside the glitch; at the end of a trace one side must do.
+    before, after = min(left, 4), min(len(x) - 1 - right, 4)
+    rise = (start - x[left - before] if before else 0.0) + x[right + after] - x[right]
+    expected = rise / max(before + after, 1) * (right - left)
+    step = x[right] - x[left] - expected
+    stepped = abs(step) > _CORNER * calm * math.sqrt(right - left) or right - left == 1
+    slope = (expected if stepped else x[right] - x[left]) / (right - left)
+    for i in range(left, right):
+        x[i] = start + slope * (i - left)
+    for i in range(left + 1, max(right, left + 2)):
+        marks[i] = STEP if stepped else SPIKE
+    return offset + step if stepped else offset

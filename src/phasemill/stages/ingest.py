@@ -1,0 +1,61 @@
+"""Ingest: one station-day from its files into a lossless store."""
+
+from __future__ import annotations
+
+import shutil
+import uuid
+from collections import defaultdict
+from pathlib import Path
+
+from phasemill.archive.channels import DAY_S, Channel, problem
+from phasemill.archive.files import WaveformFile
+from phasemill.archive.index import StationDay
+from phasemill.archive.pieces import NS, Stretch, put_in_order
+from phasemill.archive.store import StoreWriter
+from phasemill.core.errors import InputError
+
+VERSION = 1
+
+
+def run(waveforms: Path, station_day: StationDay, store: Path) -> None:
+    """Write the store, whole or not at all. What had to be set aside is listed inside it."""
+    start_ns, end_ns = (station_day.day * DAY_S * NS, (station_day.day + 1) * DAY_S * NS)
+    site = station_day.network, station_day.station
+    stretches: dict[Channel, list[Stretch]] = defaultdict(list)
+    reports = {}
+    for name in station_day.files:
+        file = WaveformFile(waveforms / name)
+        if cause := file.faults.get("cannot_open"):
+            # A store without this file would pass for complete once the file is back.
+            raise InputError(f"{waveforms / name} was indexed but cannot be read now: {cause}")
+        file.faults.clear()  # the index has listed these; only decoding can find more
+        reports[name] = file.faults
+        for stretch in file.stretches:
+            if (
+                stretch.channel[:2] == site
+                and ".".join(stretch.channel[2:]) in station_day.channels
+                and stretch.start_ns < end_ns
+                and stretch.end_ns > start_ns
+            ):
+                stretches[stretch.channel].append(stretch)
+
+    writer, problems = StoreWriter(), []
+    for channel in sorted(stretches):
+        loaded = (piece for stretch in stretches.pop(channel) for piece in stretch.load())
+        pieces, overlaps = put_in_order(channel, (p.between(start_ns, end_ns) for p in loaded))
+        problems += overlaps
+        if pieces:
+            writer.add(channel, pieces)
+        del pieces  # before the next channel is decoded
+    for name, faults in reports.items():
+        for kind, detail in faults.items():
+            row = problem(name, kind, detail, station_day.start, station_day.end)
+            problems.append(row | {"network": site[0], "station": site[1]})
+
+    partial = store.with_name(f".{store.name}.{uuid.uuid4().hex}")
+    try:
+        writer.write(partial, problems)
+        shutil.rmtree(store, ignore_errors=True)
+        partial.rename(store)
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)

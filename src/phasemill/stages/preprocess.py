@@ -1,0 +1,119 @@
+"""Preprocess: band energies of the mended waveforms, and a table of what was mended."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from phasemill.archive.channels import Channel, Problem, problem
+from phasemill.archive.energies import Spans, describe_energies, write_energies
+from phasemill.archive.site_energy import SiteEnergy
+from phasemill.archive.tracks import join_spans
+from phasemill.core.tables import COVERAGE, PROBLEMS, Schema, conform
+from phasemill.dsp.energy import fits
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from phasemill.archive.reader import Archive
+    from phasemill.archive.settings import PreprocessSettings
+    from phasemill.core.record import Site
+    from phasemill.stages.job import DayJob
+
+VERSION = 1
+
+HALO_S = 600
+
+GLITCHES: Schema = {
+    **dict.fromkeys(("network", "station", "location", "channel", "kind"), str),
+    **dict.fromkeys(("start", "end"), float),
+}
+
+_TREATMENT = {
+    "clipped": "clipped stretch(es), kept but marked",
+    "flat": "run(s) of one value, treated as gaps",
+    "not_finite": "run(s) of NaN or absurd values, treated as gaps",
+    "spike": "spike(s), bridged",
+    "step": "step(s), taken out",
+}
+
+
+class _Findings(NamedTuple):
+    spans: Spans
+    glitches: list[dict[str, Any]]
+    problems: list[Problem]
+
+
+def run(job: DayJob) -> dict[str, pd.DataFrame]:
+    settings, sites = job.config.preprocess, job.archive.sites()
+    work = partial(_preprocess_site, job.archive, settings, job.start, job.end, job.output)
+    findings = dict(zip(sites, job.map(work, enumerate(sites)), strict=True))
+    spans = {site: found.spans for site, found in findings.items()}
+    describe_energies(job.output, *_with_halo(job.start, job.end), settings, spans)
+    coverage = [
+        site._asdict() | {"start": start, "end": end}
+        for site in sites
+        for start, end in _within(spans[site], job.start, job.end)
+    ]
+    return {
+        "glitches": conform([row for f in findings.values() for row in f.glitches], GLITCHES),
+        "coverage": conform(coverage, COVERAGE),
+        "problems": conform([row for f in findings.values() for row in f.problems], PROBLEMS),
+    }
+
+
+def _with_halo(start: float, end: float) -> tuple[float, float]:
+    return float(math.floor(start) - HALO_S), float(math.ceil(end) + HALO_S)
+
+
+def _within(spans: Spans, start: float, end: float) -> Spans:
+    return [(max(a, start), min(b, end)) for a, b in spans if a < end and b > start]
+
+
+def _preprocess_site(
+    archive: Archive,
+    settings: PreprocessSettings,
+    start: float,
+    end: float,
+    folder: Path,
+    numbered: tuple[int, Site],
+) -> _Findings:
+    number, site = numbered
+    energy = SiteEnergy(*_with_halo(start, end), settings)
+    energy.measure(archive, site)
+    write_energies(folder, number, energy.tiles, energy.n_tiles)
+
+    by_kind: dict[tuple[Channel, str], Spans] = defaultdict(list)
+    for channel, glitch in energy.glitches:
+        by_kind[channel, glitch.kind].append((glitch.start, glitch.end))
+    glitches, problems = [], []
+    for (channel, kind), found in sorted(by_kind.items()):
+        # One clipped wave train is one row, and so is a run that the tiles have cut.
+        spans = _within(join_spans(found, 1.0 if kind == "clipped" else 1e-3), start, end)
+        glitches += [dict(zip(GLITCHES, (*channel, kind, *span), strict=True)) for span in spans]
+        if not spans:
+            continue
+        detail = f"{len(spans)} {_TREATMENT[kind]}"
+        if (channel.location, channel.code or "Z") not in energy.live:
+            kind, detail = "dead_channel", "constant or NaN throughout; not used"
+        problems.append(problem(channel, kind, detail, spans[0][0], spans[-1][1]))
+    problems += _sensor_problems(archive, energy, start, end)
+    return _Findings(energy.spans(), glitches, problems)
+
+
+def _sensor_problems(
+    archive: Archive, energy: SiteEnergy, start: float, end: float
+) -> list[Problem]:
+    problems = []
+    for sensor in energy.sensors:
+        channel, rate_hz = sensor.tracks[0].channel, sensor.tracks[0].rate_hz
+        if not any(fits(band, rate_hz) for band in energy.settings.bands_hz):
+            detail = f"{rate_hz:g} Hz is too slow for any of preprocess.bands_hz"
+            problems.append(problem(channel, "too_slow", detail, start, end))
+        if sensor.rows[0] and sensor.direction(0, (start + end) / 2, archive.stations) is None:
+            detail = "no dip is known, so this component is taken to be the vertical"
+            problems.append(problem(channel, "unknown_orientation", detail, start, end))
+    return problems
