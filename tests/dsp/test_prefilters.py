@@ -76,16 +76,6 @@ def test_tong_takes_the_side_of_the_noise_on_which_the_signal_lies(noise_hz, sig
     assert contrast(filtered(x, "tong")) > 3 * contrast(x)
 
 
-def test_birge_massart_threshold_is_the_formula():
-    c = noise()[:200] + 8 * (np.arange(200) % 20 == 0)
-    falling = sorted(abs(c), reverse=True)
-    best = min(
-        range(1, 201), key=lambda t: -sum(np.square(falling[:t])) + 2 * t * (2 + np.log(200 / t))
-    )
-    assert best == 10
-    assert denoise.birge_massart_threshold(c, 1.0) == falling[best - 1]
-
-
 def test_wavelet_denoising_quietens_white_noise_and_keeps_the_onset():
     x = 20 * quake() + noise()
     y = filtered(x, "wavelet")

@@ -7,9 +7,6 @@ import numpy as np
 from phasemill.core.record import Floats
 from phasemill.dsp.butterworth import bandpass
 
-# The median absolute value of a unit Gaussian.
-GAUSSIAN_MEDIAN = 0.6745
-
 
 def power_spectrum(x: Floats, n: int) -> Floats:
     """Welch's (1967) mean of Hann-tapered periodograms of n samples, overlapping by half."""
@@ -51,14 +48,6 @@ def tong_pair(x: Floats, noise_hz: float, rate_hz: float) -> tuple[Floats, Float
     return bandpass(x, 2 * noise_hz, 0, rate_hz), bandpass(x, 0, noise_hz / 2, rate_hz)
 
 
-def birge_massart_threshold(details: Floats, sigma: float, alpha: float = 2.0) -> float:
-    """The size of the last coefficient worth its penalty (Birgé and Massart, 1997)."""
-    sizes = np.sort(np.abs(details))[::-1]
-    kept = np.arange(1, sizes.size + 1)
-    criterion = -np.cumsum(sizes**2) + 2 * sigma**2 * kept * (alpha + np.log(sizes.size / kept))
-    return float(sizes[criterion.argmin()])
-
-
 def wavelet_denoise(x: Floats, n_noise: int, levels: int, wavelet: str = "db2") -> Floats:
     """Soft-threshold the wavelet details, as Zhang, Thurber and Rowe (2003) do before picking.
 
@@ -67,11 +56,12 @@ def wavelet_denoise(x: Floats, n_noise: int, levels: int, wavelet: str = "db2") 
     """
     import pywt
 
+    from phasemill.dsp.wavelets import birge_massart_threshold, noise_sigma, soft_threshold
+
     levels = min(levels, pywt.dwt_max_level(n_noise, wavelet))
     smooth, *scales = pywt.wavedec(x, wavelet, level=levels)
     kept = [smooth]
     for level, details in zip(range(levels, 0, -1), scales, strict=True):
-        sigma = float(np.median(np.abs(details[: n_noise >> level]))) / GAUSSIAN_MEDIAN
-        threshold = birge_massart_threshold(details, sigma)
-        kept.append(np.sign(details) * np.maximum(np.abs(details) - threshold, 0))
+        threshold = birge_massart_threshold(details, noise_sigma(details[: n_noise >> level]))
+        kept.append(soft_threshold(details, threshold))
     return pywt.waverec(kept, wavelet)[: len(x)]

@@ -9,31 +9,16 @@ import numpy as np
 
 from phasemill.core.record import Floats
 from phasemill.dsp.jit import kernel
+from phasemill.dsp.moments import trailing_mean
 
 
 def moving_mean(x: Floats, n: int) -> Floats:
     """The mean of each sample and the n - 1 before it; NaN where any of them is missing.
 
-    A running sum keeps the rounding error of a burst for ever. Here the trace is cut into blocks
-    of n, and each window is the tail of one block plus the head of the next, so nothing is ever
-    subtracted and no sample outside a window can affect it.
+    It is exact however large the samples that have left the window.
     """
-    return _moving_mean(np.ascontiguousarray(x, dtype=np.float64), max(n, 1))
-
-
-@kernel
-def _moving_mean(x: Floats, n: int) -> Floats:
-    mean = np.empty(len(x))
-    tails = np.full(n + 1, np.nan)
-    tails[n] = 0.0
-    for block in range(0, len(x), n):
-        size = min(n, len(x) - block)
-        head = 0.0
-        for i in range(size):
-            head += x[block + i]
-            mean[block + i] = (tails[i + 1] + head) / n
-        for i in range(size - 1, -1, -1):
-            tails[i] = tails[i + 1] + x[block + i]
+    mean = trailing_mean(x, n)
+    mean[: max(n - 1, 0)] = np.nan
     return mean
 
 

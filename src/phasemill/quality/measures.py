@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasemill.core.record import Floats, Record
+from phasemill.dsp.aic import power_aic, trough
 from phasemill.dsp.butterworth import bandpass
 from phasemill.dsp.envelope import envelope
 from phasemill.dsp.stalta import moving_mean, ratio
@@ -145,14 +146,11 @@ def aic_width(record: Record, time_s: float, phase: str, band_hz: Band = LOCAL_B
     window = _window(record, time_s, _rows(record, phase), band_hz, 2.0, 2.0)
     if window is None:
         return math.nan
-    energy = (window.data[:, window.before(2.0).start :] ** 2).sum(axis=0)
-    k = np.arange(2, energy.size - 1)
-    head, tail = np.cumsum(energy)[k - 1] / k, np.cumsum(energy[::-1])[k - 1][::-1] / k[::-1]
-    if not (head > 0).all() or not (tail > 0).all():
+    amplitude = np.linalg.norm(window.data[:, window.before(2.0).start :], axis=0)
+    if not amplitude.any():
         return math.nan
-    aic = k * np.log(head) + k[::-1] * np.log(tail)
-    low = np.flatnonzero(aic <= aic.min() + 0.1 * np.ptp(aic))
-    return float(low[-1] - low[0] + 1) / record.rate_hz
+    first, last = trough(power_aic(amplitude), 0.1)
+    return (last - first + 1) / record.rate_hz
 
 
 def vertical_share(record: Record, time_s: float, band_hz: Band = LOCAL_BAND_HZ) -> float:
