@@ -1,0 +1,85 @@
+import numpy as np
+import obspy
+import pytest
+
+from phasemill.cli.init import init
+from phasemill.config.load import load_config
+from phasemill.core.errors import InputError
+
+
+def make_archive(root, rate_hz=100.0, spacing_deg=0.1, name="waves"):
+    (root / name).mkdir(parents=True)
+    lines = ["network,station,latitude,longitude,elevation_m"]
+    for k, station in enumerate(["AAA", "BBB", "CCC", "DDD"]):
+        header = {"network": "XX", "station": station, "channel": "HHZ", "sampling_rate": rate_hz}
+        header["starttime"] = obspy.UTCDateTime(2020, 5, 1, 12)
+        samples = np.random.default_rng(k).integers(-99, 99, int(60 * rate_hz), dtype=np.int32)
+        obspy.Trace(samples, header).write(str(root / name / f"{station}.mseed"), "MSEED")
+        lines.append(f"XX,{station},{k // 2 * spacing_deg},{20 + k % 2 * spacing_deg},0")
+    if spacing_deg:
+        (root / "stations.csv").write_text("\n".join(lines))
+    return root / name
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "spacing_deg", "preset"),
+    [
+        (500, 0.005, "micro"),
+        (500, 0.1, "local"),
+        (100, 0.005, "local"),
+        (100, 1.0, "regional"),
+        (20, 10.0, "teleseismic"),
+        (100, 0, "local"),
+        (1000, 0, "micro"),
+    ],
+)
+def test_the_preset_fits_the_rate_and_the_spacing(tmp_path, rate_hz, spacing_deg, preset):
+    init(make_archive(tmp_path, rate_hz, spacing_deg), None, tmp_path / "config.yaml")
+    assert load_config(tmp_path / "config.yaml").preset == preset
+
+
+@pytest.mark.parametrize("name", ["waves", "2019", "no", "données {1} #2: [a]"])
+def test_the_config_finds_its_files_after_the_study_is_moved(tmp_path, name):
+    waves = make_archive(tmp_path / "old", name=name)
+    (tmp_path / "old/velocity.csv").write_text("depth_km,vp,vs\n0,6,3.5\n")
+    init(waves, None, tmp_path / "old/config.yaml")
+    new = (tmp_path / "old").rename(tmp_path / "new")
+    config = load_config(new / "config.yaml")
+    assert config.waveforms == new / name
+    assert (config.stations, config.velocity_model) == (
+        (new / "stations.csv",),
+        new / "velocity.csv",
+    )
+
+
+def test_every_commented_key_is_valid_once_uncommented(tmp_path):
+    out = tmp_path / "config.yaml"
+    init(make_archive(tmp_path), None, out)
+    (tmp_path / "model.csv").touch()
+    (tmp_path / "events.csv").touch()
+    out.write_text(out.read_text().replace("\n# ", "\n"))
+    assert load_config(out).catalog == tmp_path / "events.csv"
+
+
+def test_it_says_what_it_found_and_what_is_wrong(tmp_path, capsys):
+    waves = make_archive(tmp_path, spacing_deg=0)
+    (waves / "empty.mseed").touch()
+    (tmp_path / "station_notes.txt").write_text("call the landowner first\n")
+    init(waves, None, tmp_path / "config.yaml")
+    said = capsys.readouterr().out
+    for fact in ("4: XX.AAA XX.BBB", "100 Hz at 4", "2020-05-01T12:00:00 to 2020-05-01T12:0"):
+        assert fact in said
+    for fault in ("empty.mseed", "nothing will be located", "station_notes.txt"):
+        assert fault in said
+
+
+def test_nothing_is_overwritten_and_an_empty_folder_is_refused(tmp_path):
+    out = tmp_path / "config.yaml"
+    (tmp_path / "bare").mkdir()
+    with pytest.raises(InputError, match="nothing usable"):
+        init(tmp_path / "bare", None, out)
+    assert not out.exists()
+    out.write_text("mine")
+    with pytest.raises(InputError, match="exists already"):
+        init(make_archive(tmp_path), None, out)
+    assert out.read_text() == "mine"
