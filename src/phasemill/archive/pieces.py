@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from heapq import heappop, heappush
+from itertools import count
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -73,33 +76,59 @@ class Stretch(NamedTuple):
         return ""
 
 
-def put_in_order(channel: Channel, pieces: Iterable[Piece]) -> tuple[list[Piece], list[Problem]]:
-    """Sort by time and drop what repeats. Where samples conflict, the earlier piece stands."""
-    kept: list[Piece] = []
-    conflicts: list[tuple[int, int]] = []
-    for piece in sorted(pieces, key=lambda p: (p.start_ns, -len(p.samples))):
-        if kept and len(piece.samples) and kept[-1].lag(piece.start_ns) < -0.5:
-            repeats = round((kept[-1].end_ns - piece.start_ns) * piece.rate_hz / NS)
-            repeated, piece = piece.part(0, repeats), piece.part(repeats)
-            if not _already_in(kept, repeated):
-                conflicts.append((repeated.start_ns, repeated.end_ns))
-        if len(piece.samples):
-            kept.append(piece)
-    if not conflicts:
-        return kept, []
-    detail = f"{len(conflicts)} overlap(s) with different samples; the earlier data were kept"
-    start, end = conflicts[0][0] / NS, max(end for _, end in conflicts) / NS
-    return kept, [problem(channel, "overlap", detail, start, end)]
+class Merger:
+    """Decodes a channel's stretches in order of time, one at a time, without what repeats.
+
+    Where samples conflict, the earlier piece stands.
+    """
+
+    def __init__(self, channel: Channel, stretches: Iterable[Stretch]) -> None:
+        self.channel = channel
+        self._stretches = sorted(stretches, key=lambda s: (s.start_ns, -s.end_ns))
+        self._conflicts: list[tuple[int, int]] = []
+
+    def __iter__(self) -> Iterator[Piece]:
+        recent: deque[Piece] = deque()
+        for piece in self._sorted_pieces():
+            while recent and recent[0].lag(piece.start_ns) > -0.5:
+                recent.popleft()
+            if recent:
+                repeats = round((recent[-1].end_ns - piece.start_ns) * piece.rate_hz / NS)
+                repeated, piece = piece.part(0, repeats), piece.part(repeats)
+                if not _already_in(recent, repeated):
+                    self._conflicts.append((repeated.start_ns, repeated.end_ns))
+            if len(piece.samples):
+                recent.append(piece)
+                yield piece
+
+    def _sorted_pieces(self) -> Iterator[Piece]:
+        waiting: list[tuple[int, int, Piece]] = []
+        arrival = count()
+        for stretch in self._stretches:
+            while waiting and waiting[0][0] <= stretch.start_ns:
+                yield heappop(waiting)[2]
+            for piece in stretch.load():
+                heappush(waiting, (piece.start_ns, next(arrival), piece))
+        yield from (piece for _, _, piece in sorted(waiting))
+
+    def problems(self, start_ns: int, end_ns: int) -> list[Problem]:
+        """The conflicts met so far between two times."""
+        spans = [(a, b) for a, b in self._conflicts if a < end_ns and b > start_ns]
+        if not spans:
+            return []
+        detail = f"{len(spans)} overlap(s) with different samples; the earlier data were kept"
+        start, end = spans[0][0] / NS, max(end for _, end in spans) / NS
+        return [problem(self.channel, "overlap", detail, start, end)]
 
 
-def _already_in(kept: list[Piece], repeated: Piece) -> bool:
-    """Whether the last pieces kept hold the same samples at the same times."""
-    for earlier in reversed(kept):
+def _already_in(kept: Iterable[Piece], repeated: Piece) -> bool:
+    """Whether the pieces kept hold the same samples at the same times."""
+    for earlier in kept:
         shift = round((repeated.start_ns - earlier.start_ns) * repeated.rate_hz / NS)
         ours, theirs = repeated.samples[max(-shift, 0) :], earlier.samples[max(shift, 0) :]
+        if not len(ours):
+            break
         ours, theirs = ours[: len(theirs)], theirs[: len(ours)]
         if not ((ours == theirs) | (ours != ours)).all():  # the second test excuses NaN
             return False
-        if shift >= 0:
-            break
     return True

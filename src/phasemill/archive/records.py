@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from phasemill.archive.channels import Channel
 from phasemill.archive.files import WaveformFile
 from phasemill.archive.obspy_formats import from_traces
-from phasemill.archive.pieces import NS, Piece, Stretch, put_in_order
+from phasemill.archive.pieces import NS, Merger, Stretch
 from phasemill.archive.sensors import best_record, group_sensors
 from phasemill.archive.settings import RepairSettings, SensorSettings
 from phasemill.archive.tracks import Track, join_spans
@@ -29,11 +29,21 @@ def read_records(
     path: Path | str, repair: RepairSettings | None = None, stations: Stations | None = None
 ) -> dict[Site, Record]:
     """The best sensor of each station in a file. Stations without live data are left out."""
-    file = WaveformFile(Path(path))
-    records = _records(file.stretches, repair, stations)
-    if file.faults and not records:
-        raise InputError(f"{path}: {'; '.join(file.faults.values())}")
+    records, faults = read_file(path, repair, stations)
+    if faults and not records:
+        raise InputError(f"{path}: {'; '.join(faults.values())}")
     return records
+
+
+def read_file(
+    path: Path | str, repair: RepairSettings | None = None, stations: Stations | None = None
+) -> tuple[dict[Site, Record], dict[str, str]]:
+    """As `read_records`, with what is wrong with the file, by kind, in place of an error."""
+    file = WaveformFile(Path(path))
+    try:
+        return _records(file.stretches, repair, stations), file.faults
+    except InputError as error:
+        return {}, file.faults | {"beyond_limits": str(error)}
 
 
 def records_from_stream(
@@ -46,12 +56,12 @@ def records_from_stream(
 def _records(
     stretches: Iterable[Stretch], repair: RepairSettings | None, stations: Stations | None
 ) -> dict[Site, Record]:
-    pieces: dict[Channel, list[Piece]] = defaultdict(list)
+    by_channel: dict[Channel, list[Stretch]] = defaultdict(list)
     for stretch in stretches:
-        pieces[stretch.channel] += stretch.load()
+        by_channel[stretch.channel].append(stretch)
     tracks: dict[Site, list[Track]] = defaultdict(list)
-    for channel in sorted(pieces):
-        if ordered := put_in_order(channel, pieces[channel])[0]:
+    for channel in sorted(by_channel):
+        if ordered := list(Merger(channel, by_channel[channel])):
             tracks[Site(*channel[:2])].append(Track.in_memory(channel, ordered))
     records = {}
     for site in tracks:

@@ -72,8 +72,8 @@ class SiteEnergy:
                 holes = np.isnan(self.tiles[k][offered, bins]).sum(axis=1)
                 if holes.max(initial=0) < _SHORTEST_HOLE_S * per_s:
                     continue
-            early = since - warm_up_s(bands) - 1
-            reading = sensor.read(early, until, archive.repair, archive.stations, rotate=False)
+            early, late = since - warm_up_s(bands) - 1, until + 1
+            reading = sensor.read(early, late, archive.repair, archive.stations, rotate=False)
             if reading is None:
                 continue
             record = reading.record
@@ -83,7 +83,7 @@ class SiteEnergy:
             self.glitches += [
                 (channel, Glitch(kind, max(start, since), min(end, until)))
                 for channel, (kind, start, end) in reading.glitches
-                if end > since
+                if end > since and start < until
             ]
             if k not in tiles:
                 tiles[k] = np.full((3, len(bands), TILE_S * per_s), np.nan, np.float32)

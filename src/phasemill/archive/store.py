@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from phasemill.archive import shards
 from phasemill.archive.channels import Channel, Problem
 from phasemill.archive.pieces import NS, Piece
-from phasemill.archive.tracks import Segment, Track, segments_of
+from phasemill.archive.tracks import Segment, Track, add_segment
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,11 +34,20 @@ class StoreWriter:
         self._channels: list[dict[str, Any]] = []
         self._rows: list[list[tuple[str, bytes]]] = []
 
-    def add(self, channel: Channel, pieces: Sequence[Piece]) -> None:
+    def add(self, channel: Channel, pieces: Iterable[Piece]) -> None:
         """The pieces must be in order and must not overlap."""
-        self._channels.append(channel._asdict() | {"segments": segments_of(pieces)})
-        exact = (_narrowest(chunk) for chunk in _chunks(piece.samples for piece in pieces))
-        self._rows.append([(chunk.dtype.name, shards.encode(chunk)) for chunk in exact])
+        segments: list[Segment] = []
+
+        def samples() -> Iterator[NDArray[Any]]:
+            for piece in pieces:
+                if len(piece.samples):
+                    add_segment(segments, piece)
+                    yield piece.samples
+
+        exact = map(_narrowest, _chunks(samples()))
+        if row := [(chunk.dtype.name, shards.encode(chunk)) for chunk in exact]:
+            self._rows.append(row)
+            self._channels.append(channel._asdict() | {"segments": segments})
 
     def write(self, folder: Path, problems: Sequence[Problem]) -> None:
         dtype = self._common_type()

@@ -27,19 +27,24 @@ class Segment(NamedTuple):
         return self.start_ns + round(self.size * NS / self.rate_hz)
 
 
+def add_segment(segments: list[Segment], piece: Piece) -> None:
+    """Note the next piece, by lengthening the last segment if that keeps its times."""
+    start_ns, rate_hz, samples = piece
+    last = segments[-1] if segments else None
+    if (
+        last
+        and last.rate_hz == rate_hz
+        and abs(start_ns - last.end_ns) * rate_hz < TIME_TOLERANCE * NS
+    ):
+        segments[-1] = last._replace(size=last.size + len(samples))
+    else:
+        segments.append(Segment(start_ns, rate_hz, len(samples)))
+
+
 def segments_of(pieces: Iterable[Piece]) -> list[Segment]:
-    """The fewest segments that keep the times of pieces that are in order."""
     segments: list[Segment] = []
-    for start_ns, rate_hz, samples in pieces:
-        last = segments[-1] if segments else None
-        if (
-            last
-            and last.rate_hz == rate_hz
-            and abs(start_ns - last.end_ns) * rate_hz < TIME_TOLERANCE * NS
-        ):
-            segments[-1] = last._replace(size=last.size + len(samples))
-        else:
-            segments.append(Segment(start_ns, rate_hz, len(samples)))
+    for piece in pieces:
+        add_segment(segments, piece)
     return segments
 
 

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
+from numba import uint64 as uint  # an unsigned index needs no test for wrapping around
 from numpy.typing import NDArray
 
 from phasemill.core.record import Floats
@@ -20,6 +21,7 @@ from phasemill.dsp.jit import fast_kernel
 Band = tuple[float, float]
 
 _LANES = 32
+_TINY = 1e-100  # keeps a dying filter state from going subnormal, which is slow
 _WARM_UP_CYCLES = 6.0  # of the lower corner; the filter then remembers a millionth
 _SETTLING_CYCLES = 2.5
 _HIGHEST_LOWER_CORNER = 0.35  # of the sampling rate
@@ -58,31 +60,18 @@ def band_energies(
     bins = np.arange(-warm_up, per_lane * _LANES + 1)
     edges = np.ceil((start_s + bins / bins_per_s) * rate_hz - 1e-3).astype(np.int64)
     starts = edges[: per_lane * _LANES : per_lane].copy()
-    # At a rate below that of the bins, some hold no sample and repeat the bin before.
     counts = np.diff(edges[: warm_up + per_lane + 1])
-    before = max(1 - edges[0], 0)
-    after = max(starts[-1] + counts.sum() - len(x), 0)
-    padded = np.full(before + len(x) + after, np.nan)
-    padded[before : before + len(x)] = x
+    lanes, missing = _filter_lanes(x, starts, counts, _coefficients(tuple(bands_hz), rate_hz))
+    energy = lanes[:, :, warm_up:].reshape(len(bands_hz), -1)[:, :n_bins]
 
-    lanes = _filter_lanes(padded, starts + before, counts, _coefficients(tuple(bands_hz), rate_hz))
-    energy = lanes.transpose(1, 2, 0)[:, :, warm_up:].reshape(len(bands_hz), -1)[:, :n_bins]
-
-    # A bin is spoilt if a sample is missing from the settling time before it to its end.
-    first = max(edges[0] + before - 1, 0)
-    missing = np.isnan(padded[first : edges[warm_up + n_bins] + before])
-    gaps = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
-    gaps = (gaps + first - before - [1, 0]) / rate_hz - start_s if len(gaps) else gaps
+    missing = np.concatenate([missing[0, :warm_up], missing[:, warm_up:].ravel()[:n_bins]])
     for band, row in zip(bands_hz, energy, strict=True):
-        for since_s, until_s in gaps:
-            last = math.ceil((until_s + _SETTLING_CYCLES / band[0]) * bins_per_s)
-            row[
-                max(math.floor(since_s * bins_per_s + 1.01 * bins_per_s / rate_hz), 0) : max(
-                    last, 0
-                )
-            ] = np.nan
         if not fits(band, rate_hz):
             row[:] = np.nan
+        elif missing.any():
+            settling = math.ceil(_SETTLING_CYCLES / band[0] * bins_per_s)
+            so_far = np.cumsum(missing)
+            row[so_far[warm_up:] > so_far[warm_up - settling - 1 :][:n_bins]] = np.nan
     return energy
 
 
@@ -100,40 +89,56 @@ def _coefficients(bands_hz: tuple[Band, ...], rate_hz: float) -> Floats:
 @fast_kernel
 def _filter_lanes(
     x: Floats, starts: NDArray[np.int64], counts: NDArray[np.int64], coefficients: Floats
-) -> NDArray[np.float32]:
-    """Energies by bin, band and lane. Every lane has `counts[k]` samples in its bin k.
+) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
+    """Energies by band, lane and bin, and which lanes' bins lack samples.
 
+    Bin k of every lane has `counts[k]` samples; one without any repeats the bin before.
     The filters are fed differences, which is one of the high-pass's four zeros, so that neither
     an offset nor the jump across a gap sets them ringing.
     """
     n_bands, n = len(coefficients), _LANES
-    energy = np.empty((len(counts), n_bands, n), np.float32)
+    energy = np.empty((n_bands, n, len(counts)), np.float32)
+    missing = np.zeros((n, len(counts)), np.bool_)
     state = np.zeros((n_bands, 7 * n))
     change = np.empty((counts.max(), n))
     done = 0
     for k, count in enumerate(counts):
         for lane in range(n):
-            source = x[starts[lane] + done - 1 :]
-            for t in range(count):
-                step = source[t + 1] - source[t]
-                change[t, lane] = step if step == step else 0.0
+            first = starts[lane] + done - 1
+            total = np.nan
+            if first >= 0 and first + count < len(x):
+                total = 0.0
+                for t in range(uint(count)):
+                    step = x[uint(first) + t + uint(1)] - x[uint(first) + t]
+                    change[t, lane] = step
+                    total += step
+            if np.isnan(total):
+                missing[lane, k] = True
+                for t in range(count):
+                    change[t, lane] = 0.0
         done += count
         for band in range(n_bands):
-            gain, a1, a2, c1, c2, d1, d2, b1, b2 = coefficients[band]
             z = state[band]
             if count:
-                z[6 * n :] = 0.0
-            for t in range(count):
-                for i in range(n):
-                    # Direct form II. The tiny term keeps a dying state from going subnormal.
-                    u = change[t, i] + 1e-100 - a1 * z[i] - a2 * z[n + i]
-                    v = u - z[i] + 1e-100 - c1 * z[2 * n + i] - c2 * z[3 * n + i]
-                    w = v - 2 * z[2 * n + i] + z[3 * n + i] + 1e-100
-                    w -= d1 * z[4 * n + i] + d2 * z[5 * n + i]
-                    y = w + b1 * z[4 * n + i] + b2 * z[5 * n + i]
-                    z[n + i], z[3 * n + i], z[5 * n + i] = z[i], z[2 * n + i], z[4 * n + i]
-                    z[i], z[2 * n + i], z[4 * n + i] = u, v, w
-                    z[6 * n + i] += y * y * (gain * gain / count)
-            for i in range(n):
-                energy[k, band, i] = z[6 * n + i]
-    return energy
+                _filter_bin(change[:count], coefficients[band], z)
+            for lane in range(n):
+                energy[band, lane, k] = z[6 * n + lane]
+    return energy, missing
+
+
+@fast_kernel
+def _filter_bin(change: Floats, coefficients: Floats, z: Floats) -> None:
+    """Three sections in direct form II. `z` holds their six states, then the mean square."""
+    gain, a1, a2, c1, c2, d1, d2, b1, b2 = coefficients
+    n, weight = _LANES, gain * gain / len(change)
+    for i in range(n):
+        z[6 * n + i] = 0.0
+    for t in range(len(change)):
+        for i in range(n):
+            u = change[t, i] + _TINY - a1 * z[i] - a2 * z[n + i]
+            v = u - z[i] + _TINY - c1 * z[2 * n + i] - c2 * z[3 * n + i]
+            w = v - 2 * z[2 * n + i] + z[3 * n + i] + _TINY - d1 * z[4 * n + i] - d2 * z[5 * n + i]
+            y = w + b1 * z[4 * n + i] + b2 * z[5 * n + i]
+            z[n + i], z[3 * n + i], z[5 * n + i] = z[i], z[2 * n + i], z[4 * n + i]
+            z[i], z[2 * n + i], z[4 * n + i] = u, v, w
+            z[6 * n + i] += weight * y * y

@@ -20,12 +20,13 @@ KINDS = ("", "clipped", "flat", "spike", "step", "not_finite")
 CLIPPED, FLAT, SPIKE, STEP, NOT_FINITE = range(1, len(KINDS))
 
 _SHORTEST_FLAT = 8  # samples; a shorter fill is bridged as a spike
-_LOG_CHANCE = -25.0  # a constant run less likely than this is a fill
+# What is less likely than this is not chance.
+_LOG_CHANCE_FLAT, _LOG_CHANCE_RAIL = -25.0, -16.0
 
 _BLOCK = 32  # samples that are screened for spikes together
 _WIDEST = 24  # samples from the first to the last sharp corner of one glitch
-_MOST_CORNERS = 7
 _CORNER = 4.0  # times the background's roughness
+_BLATANT = 5.0  # times the ratio: so rough a glitch may also be wide, or ring
 
 
 def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -91,7 +92,9 @@ def _is_rail(x: Floats, level: float) -> bool:
         for value in x:
             if 0 < abs(value - x[i]) < quantum:
                 quantum = abs(value - x[i])
-    return farthest > 500 * quantum and drop > 10 * quantum * edges
+    # Each further sample that lands on the level by chance does so against these odds.
+    odds = drop / edges / quantum
+    return farthest > 500 * quantum and odds > 10 and (1 - hits) * math.log(odds) < _LOG_CHANCE_RAIL
 
 
 @kernel
@@ -116,7 +119,7 @@ def mark_flat_runs(x: Floats, marks: Marks, always: int) -> int:
             for j in range(max(first - 100, 1), min(last + 100, len(x))):
                 if j < first or j > last:
                     repeats, seen = repeats + (x[j] == x[j - 1]), seen + 1
-            by_chance = (last - first - 1) * math.log(repeats / seen) > _LOG_CHANCE
+            by_chance = (last - first - 1) * math.log(repeats / seen) > _LOG_CHANCE_FLAT
             if seen > 2 and (by_chance or marks[first] == CLIPPED):
                 continue
         for j in range(first, last):
@@ -157,7 +160,7 @@ def mend_spikes_and_steps(x: Floats, marks: Marks, reach: int, ratio: float) -> 
             peak = max(k * _BLOCK, done + 1)
             for i in range(peak, (k + 1) * _BLOCK):
                 peak = i if rough[i] > rough[peak] else peak
-            left, right, calm = _glitch_around(rough[: n - 1], peak, reach, ratio)
+            left, right, calm = _glitch_around(rough[: n - 1], marks, peak, reach, ratio)
             if right <= left or left < done:
                 break
             for i in range(done, left):
@@ -186,25 +189,33 @@ def _background(rough: Floats) -> float:
 
 
 @kernel
-def _glitch_around(rough: Floats, peak: int, reach: int, ratio: float) -> tuple[int, int, float]:
+def _glitch_around(
+    rough: Floats, marks: Marks, peak: int, reach: int, ratio: float
+) -> tuple[int, int, float]:
     """The sound samples on either side of a glitch and the calm around it; (0, 0, 0) if none."""
     before = _background(rough[max(peak - reach, 1) : max(peak - 2, 1)])
     after = _background(rough[peak + 3 : peak + reach])
     calm = max(before, after)
     if peak >= len(rough) or not rough[peak] > ratio * calm:
         return 0, 0, 0.0
-    if after > 2 * before > 0 and rough[peak] < 5 * ratio * after:
-        return 0, 0, 0.0
     # Beside a huge glitch, a sample that is rough by chance is not part of it.
     corner = max(_CORNER * calm, min(0.02 * rough[peak], ratio * calm))
     left = right = peak
-    corners = 0
+    corners = sharp = 0
     for i in range(max(peak - _WIDEST, 1), min(peak + _WIDEST, len(rough))):
         if rough[i] > corner:
-            left, right, corners = min(left, i), max(right, i), corners + 1
-    if corners > _MOST_CORNERS and rough[peak] < 10 * ratio * calm:
-        return 0, 0, 0.0
-    if corners > 2 * _MOST_CORNERS:
+            left, right = min(left, i), max(right, i)
+            corners, sharp = corners + 1, sharp + (rough[i] > 0.25 * rough[peak])
+    # A short real pulse is band-limited: it swells and fades, where a glitch has hard edges.
+    edges = min(rough[left], rough[right]) / rough[peak]
+    if rough[peak] > _BLATANT * ratio * calm:
+        is_glitch = corners <= 14 and (sharp <= 4 or edges > 0.1)
+    else:
+        shoulders = rough[max(left - 4, 0) : left].sum() + rough[right + 1 : right + 5].sum()
+        is_glitch = corners <= 4 and (right - left <= 2 or edges > 0.6)
+        is_glitch &= shoulders < 8 * 1.7 * calm and not after > 2 * before > 0
+        is_glitch &= CLIPPED not in marks[max(peak - reach, 0) : peak + reach]
+    if not is_glitch:
         return 0, 0, 0.0
     return (left - 1, right + 1, calm) if left == right else (left, right, calm)
 

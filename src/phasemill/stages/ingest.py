@@ -10,7 +10,7 @@ from pathlib import Path
 from phasemill.archive.channels import DAY_S, Channel, problem
 from phasemill.archive.files import WaveformFile
 from phasemill.archive.index import StationDay
-from phasemill.archive.pieces import NS, Stretch, put_in_order
+from phasemill.archive.pieces import NS, Merger, Stretch
 from phasemill.archive.store import StoreWriter
 from phasemill.core.errors import InputError
 
@@ -41,12 +41,9 @@ def run(waveforms: Path, station_day: StationDay, store: Path) -> None:
 
     writer, problems = StoreWriter(), []
     for channel in sorted(stretches):
-        loaded = (piece for stretch in stretches.pop(channel) for piece in stretch.load())
-        pieces, overlaps = put_in_order(channel, (p.between(start_ns, end_ns) for p in loaded))
-        problems += overlaps
-        if pieces:
-            writer.add(channel, pieces)
-        del pieces  # before the next channel is decoded
+        merger = Merger(channel, stretches[channel])
+        writer.add(channel, (piece.between(start_ns, end_ns) for piece in merger))
+        problems += merger.problems(start_ns, end_ns)
     for name, faults in reports.items():
         for kind, detail in faults.items():
             row = problem(name, kind, detail, station_day.start, station_day.end)
