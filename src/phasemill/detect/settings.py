@@ -22,7 +22,7 @@ class TriggerSettings(Settings):
     sta_s: float = Field(0.5, gt=0, le=60)
     """The short window."""
     lta_s: float = Field(10.0, gt=0, le=300)
-    """The long window."""
+    """The long window. `onset` has none: it looks back over four short windows."""
     options: dict[str, Any] = Field(default_factory=dict)
     """The method's own settings."""
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any, ClassVar, Literal
 
 from pydantic import Field
@@ -20,23 +19,26 @@ class LocateSettings(Settings):
     """When re-picking: locate the events again from the new picks."""
     max_depth_km: float = Field(40.0, gt=0, le=800)
     """The deepest hypocentre, unless `catalog` gives a deeper one."""
+    origin_error_s: float = Field(0.5, gt=0, le=60)
+    """How far the error of a given or detected hypocentre may move a predicted P."""
     model_error_s: float = Field(0.1, gt=0, le=30)
     """The scatter of P times about the model's at a near station."""
     model_error_share: float = Field(0.02, ge=0, le=0.5)
     """What the scatter gains with distance, as a share of the travel time."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
-        "micro": {"max_depth_km": 8.0, "model_error_s": 0.02, "model_error_share": 0.03},
-        "regional": {"max_depth_km": 80.0, "model_error_s": 0.4},
+        "micro": {
+            "max_depth_km": 8.0,
+            "model_error_s": 0.02,
+            "model_error_share": 0.03,
+            "origin_error_s": 0.1,
+        },
+        "regional": {"max_depth_km": 80.0, "model_error_s": 0.4, "origin_error_s": 1.5},
         "teleseismic": {
             "travel_times": "iasp91",
             "max_depth_km": 700.0,
             "model_error_s": 1.5,
             "model_error_share": 0.001,
+            "origin_error_s": 3.0,
         },
     }
-
-    def scatter_s(self, phase: str, travel_s: float) -> float:
-        """How far true times stray from the model's, for a well-located event."""
-        near_s = self.model_error_s * (1.0 if phase == "P" else 1.7)
-        return math.hypot(near_s, self.model_error_share * travel_s)

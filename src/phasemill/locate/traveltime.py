@@ -120,11 +120,11 @@ def first_arrival(
 
 
 @kernel
-def _trace(top: Floats, speed: Floats, paths: Floats) -> Floats:
-    rays = np.empty_like(paths)
+def _trace(top: Floats, speeds: Floats, paths: Floats) -> Floats:
+    rays = np.empty((3, paths.shape[1]))
     for i in range(paths.shape[1]):
         rays[0, i], rays[1, i], rays[2, i] = first_arrival(
-            top, speed, paths[0, i], paths[1, i], paths[2, i]
+            top, speeds[int(paths[3, i])], paths[0, i], paths[1, i], paths[2, i]
         )
     return rays
 
@@ -141,9 +141,14 @@ class TravelTimes:
         self, phase: str, distance_km: ArrayLike, depth_km: ArrayLike, elevation_m: ArrayLike = 0.0
     ) -> Rays:
         receiver_km = np.divide(elevation_m, -1000)
-        paths = np.array(np.broadcast_arrays(distance_km, depth_km, receiver_km), dtype=float)
-        rays = _trace(self.top_km, self.speeds_km_s["PS".index(phase)], paths.reshape(3, -1))
-        return Rays(*rays.reshape(paths.shape))
+        paths = np.array(
+            np.broadcast_arrays(distance_km, depth_km, receiver_km, phase == "S"), float
+        )
+        return Rays(*self.trace(paths.reshape(4, -1)).reshape(3, *paths.shape[1:]))
+
+    def trace(self, paths: Floats) -> Floats:
+        """The rows of Rays, from rows of distance, source depth, receiver depth and 1 for S."""
+        return _trace(self.top_km, self.speeds_km_s, paths)
 
     def time(
         self, phase: str, distance_km: ArrayLike, depth_km: ArrayLike, elevation_m: ArrayLike = 0.0

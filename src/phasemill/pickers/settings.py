@@ -8,7 +8,7 @@ from pydantic import Field
 
 from phasemill.core.settings import Settings
 
-Prefilter = Literal["none", "causal", "zero_phase", "wiener", "adaptive", "wavelet"]
+Prefilter = Literal["none", "butterworth", "zero_phase", "wiener", "tong", "wavelet"]
 
 
 class PickSettings(Settings):
@@ -19,9 +19,10 @@ class PickSettings(Settings):
     prefilter: Prefilter = "none"
     """A filter before the picker's own."""
     prefilter_band_hz: tuple[float, float] = (1.0, 20.0)
-    """The corners of the `causal` and `zero_phase` prefilters."""
+    """The corners of the Butterworth prefilters; the lower one also sets the others' windows."""
     max_window_s: float = Field(4.0, gt=0, le=300)
-    """The farthest from the predicted time that an onset is sought."""
+    """The farthest from the predicted time that an onset is sought. Without a location, the
+    search is four times this long."""
 
 
 class PickPSettings(PickSettings):
@@ -29,13 +30,11 @@ class PickPSettings(PickSettings):
 
     max_distance_km: float = Field(300.0, gt=0, le=20_100)
     """Stations farther from the epicentre are not picked."""
-    origin_error_s: float = Field(0.5, gt=0, le=60)
-    """How far the error of a first hypocentre may move a predicted P."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
-        "micro": {"max_window_s": 1.0, "max_distance_km": 30.0, "origin_error_s": 0.1},
-        "regional": {"max_window_s": 10.0, "max_distance_km": 1200.0, "origin_error_s": 1.5},
-        "teleseismic": {"max_window_s": 20.0, "max_distance_km": 11_000.0, "origin_error_s": 3.0},
+        "micro": {"max_window_s": 1.0, "max_distance_km": 30.0},
+        "regional": {"max_window_s": 10.0, "max_distance_km": 1200.0},
+        "teleseismic": {"max_window_s": 20.0, "max_distance_km": 11_000.0},
     }
 
     def reach_s(self) -> float:

@@ -1,0 +1,160 @@
+"""What the model sees at each trial time: ratios of energies, so gain and position drop out."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasemill.core.record import Floats
+from phasemill.dsp.jit import fast_kernel
+from phasemill.pickers.ensemble.bands import BROAD, HORIZONTAL, Bands
+
+Singles = NDArray[np.float32]
+
+# Windows lie end to end on both sides of the trial time, and reach this far from it.
+EDGES_S = (0.05, 0.16, 0.5, 1.6, 5.0)
+NEAREST_S = 0.02
+CONTEXT_S = 12.0
+_ENVELOPE_S = 0.4
+_LARGEST_LOG = 14.0
+
+
+@fast_kernel
+def window_means(totals: Floats, counts: Floats, first: int, size: int, a: int, b: int) -> Floats:
+    """By channel and for each of `size` bins from `first`: the mean from a to b bins away.
+
+    A window that is partly in a gap or off the record has the mean of the rest; wholly, NaN.
+    """
+    last = len(counts) - 1
+    starts, ends = np.empty(size, np.uint32), np.empty(size, np.uint32)
+    share = np.empty(size)
+    for i in range(size):
+        starts[i], ends[i] = min(max(first + i + a, 0), last), min(max(first + i + b, 0), last)
+        share[i] = 1 / (counts[ends[i]] - counts[starts[i]])
+    means = np.empty((len(totals), size))
+    for channel, total in enumerate(totals):
+        # Below this, a difference of two totals is rounding error.
+        floor = 1e-15 * total[last] + 1e-300
+        for i in range(size):
+            mean = (total[ends[i]] - total[starts[i]]) * share[i]
+            means[channel, i] = mean + floor
+    return means
+
+
+@fast_kernel
+def _shape(
+    totals: Floats, counts: Floats, first: int, size: int, edges: NDArray[np.int64]
+) -> Singles:
+    """By window and channel: each window's energy over that just before the trial time."""
+    level = 1 / window_means(totals, counts, first, size, -edges[4], -edges[1])
+    ratios = np.empty((2 * len(edges), len(totals), size), np.float32)
+    for side in range(2):
+        for window in range(len(edges)):
+            # The first two windows both begin at the trial time.
+            near, far = edges[window - 1] if window > 1 else 0, edges[window]
+            a, b = (near, far) if side else (-far, -near)
+            means = window_means(totals, counts, first, size, a, b)
+            row = side * len(edges) + window
+            for channel in range(len(totals)):
+                for i in range(size):
+                    ratio = means[channel, i] * level[channel, i]
+                    inner = ratios[row - 1, channel, i] if window else 1.0
+                    ratios[row, channel, i] = inner if np.isnan(ratio) else ratio
+    return ratios
+
+
+@fast_kernel
+def _highest(values: Floats, a: int, b: int) -> Floats:
+    """By row, the highest value from a to b steps away, ignoring NaN (van Herk, 1992)."""
+    size, width = values.shape[1], b - a + 1
+    highest = np.empty_like(values)
+    forward, backward = np.empty(size + width), np.empty(size + width)
+    for row in range(len(values)):
+        for i in range(size + width):
+            value = values[row, min(max(i + a, 0), size - 1)]
+            forward[i] = backward[i] = 0.0 if np.isnan(value) else value
+        for start in range(0, size + width, width):
+            end = min(start + width, size + width)
+            for i in range(start + 1, end):
+                forward[i] = max(forward[i], forward[i - 1])
+            for i in range(end - 2, start - 1, -1):
+                backward[i] = max(backward[i], backward[i + 1])
+        for i in range(size):
+            highest[row, i] = max(backward[i], forward[i + width - 1])
+    return highest
+
+
+def _colour(bands: Bands, first: int, size: int) -> list[Floats]:
+    """Horizontal against vertical energy before and after, and each band against the broad one."""
+    totals, half = bands.totals[: 2 * HORIZONTAL], bands.bins(0.5)
+    before = window_means(totals, bands.counts, first, size, -half, 0)
+    after = window_means(totals, bands.counts, first, size, 0, half)
+    both = after[:HORIZONTAL] + after[HORIZONTAL:]
+    return [
+        before[HORIZONTAL:] / before[:HORIZONTAL],
+        after[HORIZONTAL:] / after[:HORIZONTAL],
+        both[:BROAD] / both[BROAD],
+        np.full((1, size), 1.0 if bands.three_component else 20.0),
+    ]
+
+
+def envelopes(bands: Bands) -> Floats:
+    """The energy in the moment after each bin: broad vertical, broad and 3-10 Hz horizontal."""
+    totals = bands.totals[[BROAD, HORIZONTAL + BROAD, HORIZONTAL + 1]]
+    return window_means(totals, bands.counts, 0, bands.size, 0, bands.bins(_ENVELOPE_S))
+
+
+def _surroundings(bands: Bands, envelope: Floats, trials: slice) -> list[Floats]:
+    """Whether anything larger came before or follows, and whether it was quieter before."""
+    short, second, context = bands.bins(_ENVELOPE_S), bands.bins(1.0), bands.bins(CONTEXT_S)
+    here = _highest(envelope, 0, second)[:, trials]
+    earlier = envelope[:, np.maximum(np.arange(trials.start, trials.stop) - short, 0)]
+    return [
+        _highest(envelope, -context, -short)[:, trials] / here,
+        _highest(envelope, 0, context)[:, trials] / here,
+        _highest(1 / envelope, -context, -short)[:, trials] * earlier,
+    ]
+
+
+def _since_p(bands: Bands, envelope: Floats, trials: slice, p_bin: int) -> list[Floats]:
+    """How a trial time compares with the P wave, its coda and the noise before it."""
+    short = bands.bins(_ENVELOPE_S)
+    bins = np.arange(trials.start, trials.stop)
+    coda = envelope[:, min(p_bin, bands.size - 1) :]
+    past = np.clip(bins - short - p_bin, 0, coda.shape[1] - 1)
+    noise = envelope[:, max(p_bin - 8 * short, 0) : max(p_bin - short, 1)].mean(axis=1)[:, None]
+    here = envelope[:, trials]
+    return [
+        here / coda[:, :1],
+        here / np.fmax.accumulate(coda, axis=1)[:, past],
+        coda[:, past] / np.fmin.accumulate(coda, axis=1)[:, past],
+        coda[:, past] / noise,
+        # Only "too soon after P" is told: the usual S-P time differs from network to network.
+        np.clip((bins - p_bin) * bands.bin_s, 0.05, 1.5)[None] ** 2,
+    ]
+
+
+def pickable(bands: Bands, trials: slice) -> NDArray[np.bool_]:
+    """Trial times with unbroken data about them, so that no edge of a gap is an onset."""
+    bins = np.arange(trials.start, trials.stop)
+    before, after = bands.bins(0.8), bands.bins(0.2)
+    counts = bands.counts.take([bins - before, bins + after], mode="clip")
+    return counts[1] - counts[0] == (before + after) * bands.stride
+
+
+def features(bands: Bands, trials: slice, p_bin: int | None) -> Singles:
+    """By feature and trial time. With the bin of the P, they are the S model's."""
+    first, size = trials.start, trials.stop - trials.start
+    edges = np.array([bands.bins(edge_s) for edge_s in (NEAREST_S, *EDGES_S)])
+    with np.errstate(all="ignore"):
+        envelope = envelopes(bands)
+        ratios = [
+            _shape(bands.totals, bands.counts, first, size, edges).reshape(-1, size),
+            *_colour(bands, first, size),
+            *_surroundings(bands, envelope, trials),
+            *(_since_p(bands, envelope, trials, p_bin) if p_bin is not None else []),
+        ]
+        logs = np.concatenate(ratios, dtype=np.float32)
+        np.log(logs, out=logs)
+    logs[np.isnan(logs)] = 0.0
+    return np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG, out=logs)

@@ -1,0 +1,81 @@
+"""P picks: look where the first hypocentre says, locate from what is found, and look again."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from phasemill.core.record import Site
+from phasemill.core.tables import EVENTS, PICKS, PROBLEMS, conform
+from phasemill.locate.hypocentre import Solution
+from phasemill.pickers.base import Search
+from phasemill.stages.guided import UNGUIDED_WINDOWS, Reader, look_at, picked
+from phasemill.stages.job import DayJob
+from phasemill.stages.sources import Earth, Row, Source
+
+VERSION = 1
+
+
+def searches(
+    reader: Reader, source: Source, solution: Solution | None, max_distance_km: float
+) -> dict[Site, Search]:
+    due = source.predict("P", solution)
+    near = source.distances_km(solution.source if solution else source.start) <= max_distance_km
+    return {
+        source.sites[i]: reader.around(due.time[i], due.sigma_s[i])
+        for i in np.flatnonzero(near & np.isfinite(due.time))
+    }
+
+
+def _unguided(reader: Reader, source: Source) -> dict[Site, Search]:
+    """With no distance to go by, P is sought from the event's time on, and the sooner the better."""
+    window_s = reader.settings.max_window_s
+    search = Search(
+        source.time - window_s / 2,
+        source.time + (UNGUIDED_WINDOWS - 0.5) * window_s,
+        source.time + (window_s if source.given else 0.0),
+        window_s,
+    )
+    unknown = np.isnan(source.predict("P", None).time)
+    return {source.sites[i]: search for i in np.flatnonzero(unknown)}
+
+
+def _pick_event(
+    earth: Earth, reader: Reader, max_distance_km: float, event: Row
+) -> tuple[list[Row], int]:
+    sites = reader.archive.sites()
+    source = Source(earth, event, sites, [])
+    first = searches(reader, source, None, max_distance_km) | _unguided(reader, source)
+    looks = look_at(reader, first)
+    picks = [look.times() for look in picked(looks)]
+    if not source.given:
+        source = Source(earth, event, sites, picks)
+    if solution := source.guide(picks):
+        looks = look_at(reader, searches(reader, source, solution, max_distance_km), looks)
+    return [look.row(event["event_id"]) for look in picked(looks)], len(looks)
+
+
+def run(job: DayJob) -> dict[str, pd.DataFrame]:
+    events = job.table("detect", "events") if job.config.catalog is None else job.catalog()
+    rows, reach_km = events.to_dict("records"), job.config.pick_p.max_distance_km
+    found = job.map(partial(_pick_event, Earth.of(job), Reader.of(job, "P"), reach_km), rows)
+    problems = [
+        {
+            "source": event["event_id"],
+            "kind": "no_waveforms",
+            "start": event["time"],
+            "end": event["time"],
+        }
+        | {
+            "detail": f"no station within pick_p.max_distance_km ({reach_km:g}) has data for the event"
+        }
+        for event, (_, stations) in zip(rows, found, strict=True)
+        if not stations
+    ]
+    return {
+        "events": conform(events, EVENTS),
+        "picks": conform([pick for picks, _ in found for pick in picks], PICKS),
+        "problems": conform(problems, PROBLEMS),
+    }

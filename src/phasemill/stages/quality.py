@@ -1,0 +1,124 @@
+"""Classes for picks, and verdicts on picks and candidate events. Nothing is dropped."""
+
+from __future__ import annotations
+
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from phasemill.core.tables import EVENTS, PICKS, conform
+from phasemill.quality.calibration import ClassModel
+from phasemill.quality.classes import fitted_weight, weight_of
+from phasemill.quality.jackknife import left_out_sigmas
+from phasemill.quality.settings import QualitySettings
+from phasemill.quality.wadati import wadati_sigmas
+from phasemill.stages.job import DayJob
+from phasemill.stages.sources import FEWEST_STATIONS, Earth, Row, Source, events_with_picks, site_of
+
+VERSION = 1
+
+Item = tuple[Row, list[Row]]
+
+
+def accepted(picks: list[Row]) -> list[Row]:
+    return [pick for pick in picks if not pick["rejected"] and pick["weight"] < 4]
+
+
+def _grade(pick: Row, settings: QualitySettings, models: dict[str, ClassModel]) -> int:
+    if pick["phase"] in models:
+        return fitted_weight(pick, models[pick["phase"]], settings)
+    weight = weight_of(
+        pick["phase"], pick["earliest"], pick["latest"], pick["probability"], settings
+    )
+    return max(weight, pick["weight"])
+
+
+def _test_location(source: Source, picks: list[Row], settings: QualitySettings) -> None:
+    """The residual and jackknife tests, worst pick first, since one outlier can frame another."""
+    while problem := source.problem(used := source.placed(accepted(picks)), trust_start=False):
+        solution = problem.solve()
+        sigmas = solution.residual_s / (problem.sigma_s * solution.scale)
+        left_out = left_out_sigmas(
+            solution.residual_s, problem.sigma_s * solution.scale, solution.leverage
+        )
+        for pick, misfit in zip(used, sigmas, strict=True):
+            pick["misfit"] = abs(misfit)
+            pick["rejected"] = "residual" if abs(misfit) > settings.residual_sigmas else ""
+        if left_out.max() > settings.jackknife_sigmas and len(accepted(used)) == len(used):
+            used[int(np.argmax(left_out))]["rejected"] = "jackknife"
+        if len(accepted(used)) == len(used):
+            return
+    for phase in "PS":  # too few to locate: judge them by the first hypocentre
+        due = source.predict(phase, None)
+        for pick in accepted(picks):
+            i = source.number[site_of(pick)]
+            if (
+                pick["phase"] == phase
+                and abs(pick["time"] - due.time[i]) > settings.jackknife_sigmas * due.sigma_s[i]
+            ):
+                pick["rejected"] = "residual"
+
+
+def _test_wadati(source: Source, picks: list[Row], settings: QualitySettings) -> None:
+    p_times = {site_of(pick): pick["time"] for pick in accepted(picks) if pick["phase"] == "P"}
+    s_picks = [
+        pick for pick in accepted(picks) if pick["phase"] == "S" and site_of(pick) in p_times
+    ]
+    _, is_s, s_s, half_width_s = source.columns(s_picks)
+    p_s = np.array([p_times[site_of(pick)] - source.time for pick in s_picks])
+    sigma_s = np.hypot(source.scatter_s(2.4 * (s_s - p_s), is_s), half_width_s / 2)
+    for pick, sigmas in zip(s_picks, wadati_sigmas(p_s, s_s, sigma_s), strict=True):
+        if sigmas > settings.wadati_sigmas:
+            pick["rejected"] = "wadati"
+
+
+def _test_event(earth: Earth, settings: QualitySettings, item: Item) -> Item:
+    event, picks = item
+    source = Source(earth, event, sorted({site_of(pick) for pick in picks}), picks)
+    _test_location(source, picks, settings)
+    _test_wadati(source, picks, settings)
+    return event, picks
+
+
+def _share_out(items: list[Item], same_s: float) -> None:
+    """An onset that two events picked goes to the one that it fits better, or the larger."""
+    claims = sorted(
+        (
+            (site_of(pick), pick["time"], pick.get("misfit", 2.0) - np.log(len(picks)) * 2, pick)
+            for _, picks in items
+            for pick in accepted(picks)
+        ),
+        key=lambda claim: claim[:3],
+    )
+    for first, second in pairwise(claims):
+        rivals = first[0] == second[0] and first[3]["event_id"] != second[3]["event_id"]
+        if rivals and second[1] - first[1] < same_s:
+            max(first, second, key=lambda claim: claim[2])[3]["rejected"] = "other_event"
+
+
+def _verdict(event: Row, picks: list[Row], settings: QualitySettings) -> str:
+    good = accepted(picks)
+    if event["origin"] == "unlocated":
+        return "" if good else "too_few_picks"
+    if len(good) < settings.min_picks or len({site_of(pick) for pick in good}) < FEWEST_STATIONS:
+        return "too_few_picks"
+    return ""
+
+
+def run(job: DayJob) -> dict[str, pd.DataFrame]:
+    settings, earth, items = job.config.quality, Earth.of(job), events_with_picks(job, "pick_s")
+    models = {phase: ClassModel(**model) for phase, model in (job.classes() or {}).items()}
+    for _, picks in items:
+        for pick in picks:
+            pick["weight"] = _grade(pick, settings, models)
+    items = job.map(partial(_test_event, earth, settings), items)
+    if job.config.catalog is None:
+        _share_out(items, earth.settings.model_error_s)
+        for event, picks in items:
+            event["rejected"] = _verdict(event, picks, settings)
+    return {
+        "events": conform([event for event, _ in items], EVENTS),
+        "picks": conform([pick for _, picks in items for pick in picks], PICKS),
+    }

@@ -1,0 +1,84 @@
+"""From an example to the few trial times that stand for all of its window."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from examples import Example
+
+from phasemill.pickers.base import Search
+from phasemill.pickers.ensemble import features
+from phasemill.pickers.ensemble.bands import BIN_S, BROAD, HORIZONTAL
+from phasemill.pickers.ensemble.features import Singles
+from phasemill.pickers.ensemble.picker import Ensemble
+
+TRIALS = 64
+LABEL_ERROR_S = {"P": 0.015, "S": 0.03}
+ROUGH_LABEL_S = {"P": 0.3, "S": 0.45}
+
+
+class Trials(NamedTuple):
+    features: Singles
+    log_weight: Singles
+    """How many hundredths of a second each trial stands for."""
+    match: Singles
+    """How well each agrees with the label, from 0 to 1."""
+    empty: Singles
+    """1 in the part of the window that should give no pick at all."""
+
+
+def _search(example: Example, phase: str, label_s: float, rng: np.random.Generator) -> Search:
+    p_s = None
+    if phase == "S":
+        # Without a P label, the P is a guess, as it is for a station whose P was not picked.
+        p_s = np.nanmax([example.p_s, np.nan_to_num(label_s, nan=9.0) - rng.uniform(2, 7)])
+        p_s = p_s if np.isnan(example.p_s) else example.p_s
+        p_s += rng.normal(0, 0.25 if rng.random() < 0.15 else 0.02)
+    if example.alone:
+        return Search(p_s=p_s)
+    return Search(label_s - rng.uniform(1.5, 4), label_s + rng.uniform(1.5, 4), p_s=p_s)
+
+
+def draw(
+    example: Example, picker: Ensemble, rough: bool, rng: np.random.Generator
+) -> Trials | None:
+    """Importance sampling: mostly near the label, and wherever else the energy rises."""
+    phase, record = picker.phase, example.record
+    label_s = example.p_s if phase == "P" else example.s_s
+    if (prepared := picker.prepare(record, _search(example, phase, label_s, rng))) is None:
+        return None
+    bands, _, window, p_bin = prepared
+    lag_s = np.nan_to_num(np.arange(window.start, window.stop) * bands.bin_s - label_s, nan=-1e3)
+    usable = features.pickable(bands, window)
+    if not usable[np.argmin(np.abs(lag_s))] and not np.isnan(label_s):
+        return None
+
+    size, totals = len(lag_s), bands.totals[[1, BROAD, HORIZONTAL + 1, HORIZONTAL + BROAD]]
+    before, after = (
+        features.window_means(totals, bands.counts, window.start, size, *edges)
+        for edges in ((-bands.bins(0.5), 0), (0, bands.bins(0.25)))
+    )
+    rise = np.clip(np.nan_to_num(np.log(after / before)).max(axis=0), 0, 3)
+    spread_s = ROUGH_LABEL_S[phase] / 2 if rough else 3 * LABEL_ERROR_S[phase]
+    parts = [
+        (0.25, np.exp(-np.abs(lag_s) / spread_s)),
+        (0.2, np.exp(-np.abs(lag_s) / 0.4)),
+        (0.45, rise**5),
+        (0.1, np.ones(size)),
+    ]
+    chance = usable * sum(share * part / ((part * usable).sum() + 1e-30) for share, part in parts)
+    if not chance.sum() > 0:
+        return None
+    chance /= chance.sum()
+    at = np.searchsorted(np.cumsum(chance), (np.arange(TRIALS) + rng.random()) / TRIALS)
+    at = np.minimum(at, size - 1)
+
+    # A rough label says which onset is meant but not when it is, so it teaches no time shift.
+    off_s = np.maximum(np.abs(lag_s[at]) - (ROUGH_LABEL_S[phase] if rough else 0), 0)
+    return Trials(
+        features.features(bands, window, p_bin)[:, at].T,
+        np.log(bands.bin_s / BIN_S / (TRIALS * chance[at])).astype(np.float32),
+        np.exp(-0.5 * (off_s / max(LABEL_ERROR_S[phase], bands.bin_s)) ** 2).astype(np.float32),
+        ((lag_s[at] < -0.7) | ((phase == "S") & (lag_s[at] > 1.5))).astype(np.float32),
+    )
