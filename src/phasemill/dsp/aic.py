@@ -51,6 +51,6 @@ def power_aic(x: Floats, edge: int = 3) -> Floats:
 
 
 def trough(aic: Floats, share: float) -> tuple[int, int]:
-    """The first and last sample at which the criterion is within a share of its range of its least."""
+    """The first and last sample that lie in the lowest `share` of the criterion's range."""
     low = np.flatnonzero(aic <= aic.min() + share * np.ptp(aic))
     return int(low[0]), int(low[-1])

@@ -6,6 +6,8 @@ it is taken over the whole search. The default takes it around the steepest rise
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 from phasemill.core.record import Floats
 from phasemill.dsp.aic import variance_aic
 from phasemill.pickers.base import Onset
@@ -16,7 +18,7 @@ from phasemill.pickers.window import Window
 class Aic(Method):
     """Least AIC of two variances (Maeda, 1985)."""
 
-    as_published: Overrides = {"band_hz": (0.0, 0.0)}
+    as_published: ClassVar[Overrides] = {"band_hz": (0.0, 0.0)}
 
     def span(self, window: Window, trace: Floats) -> slice:
         if self.published:

@@ -15,6 +15,7 @@ signal's largest amplitude, so that gain does not matter.
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,13 +67,17 @@ class Allen(Method):
     first_peak_share: float = Field(0.1, ge=0, le=1)
     """The share of the largest amplitude in `min_signal_s` that class 0 needs of the first peak."""
 
-    presets: Presets = extend(
+    presets: ClassVar[Presets] = extend(
         Method.presets,
         micro={"sta_s": 0.015, "lta_s": 0.8, "min_signal_s": 0.15},
         regional={"threshold": 2.0, "min_signal_s": 3.0},
         teleseismic={"sta_s": 10.0, "lta_s": 50.0, "threshold": 3.0, "min_signal_s": 40.0},
     )
-    as_published: Overrides = {"band_hz": (2.0, 10.0), "threshold": 2.0, "min_signal_s": 3.0}
+    as_published: ClassVar[Overrides] = {
+        "band_hz": (2.0, 10.0),
+        "threshold": 2.0,
+        "min_signal_s": 3.0,
+    }
 
     def averages(self, window: Window, trace: Floats) -> tuple[Floats, Floats]:
         energy = envelope(trace)

@@ -10,6 +10,8 @@ signal at the steepest rise in energy.
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
@@ -32,7 +34,7 @@ def squared_envelope(x: Floats) -> Floats:
 
 @kernel
 def standardise(x: Floats, freeze_above: float, settle: int) -> Floats:
-    """Each value in standard deviations from the mean of the earlier ones that were not outliers."""
+    """Each value in standard deviations from the mean of the earlier ones, outliers left out."""
     out = np.zeros(len(x))
     count, mean, squares = 0, 0.0, 0.0
     for i in range(len(x)):
@@ -60,14 +62,14 @@ class BaerKradolfer(Method):
     max_correction_s: NonNegativeFloat = 0.03
     """The most by which the delay correction moves a pick: three samples at 100 Hz."""
 
-    presets: Presets = extend(
+    presets: ClassVar[Presets] = extend(
         Method.presets,
         micro={"up_s": 0.06, "max_correction_s": 0.005},
         regional={"threshold": 5.0, "freeze_threshold": 10.0, "up_s": 1.5},
         teleseismic={"threshold": 2.0, "freeze_threshold": 10.0, "up_s": 2.0}
         | {"max_correction_s": 0.15},
     )
-    as_published: Overrides = {"band_hz": (2.0, 10.0), "up_s": 1.5}
+    as_published: ClassVar[Overrides] = {"band_hz": (2.0, 10.0), "up_s": 1.5}
 
     def function(self, window: Window, trace: Floats) -> Floats:
         settle = window.samples(self.noise_s / 2)

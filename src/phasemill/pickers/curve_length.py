@@ -11,6 +11,7 @@ filters, ignores changes towards quiet, and favours times near a predicted arriv
 from __future__ import annotations
 
 from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 from pydantic import PositiveFloat
@@ -36,13 +37,13 @@ class CurveLength(Method):
     after_s: PositiveFloat = 0.5
     """The forward window."""
 
-    presets: Presets = extend(
+    presets: ClassVar[Presets] = extend(
         Method.presets,
         micro={"before_s": 0.3, "after_s": 0.08},
         regional={"before_s": 4.0, "after_s": 1.0},
         teleseismic={"before_s": 20.0, "after_s": 5.0},
     )
-    as_published: Overrides = {"band_hz": (0.0, 0.0)}
+    as_published: ClassVar[Overrides] = {"band_hz": (0.0, 0.0)}
 
     @abstractmethod
     def statistic(self, length: Floats, before: int, after: int) -> Floats: ...

@@ -15,6 +15,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
@@ -51,7 +52,7 @@ class HigherOrder(Method):
     min_vertical_ratio: NonNegativeFloat = 0.05
     """The least ratio of vertical to mean horizontal energy."""
 
-    presets: Presets = extend(
+    presets: ClassVar[Presets] = extend(
         Method.presets,
         micro={"fine_band_hz": (10.0, 250.0), "window_s": 0.6, "length_s": 0.15}
         | {"refine_s": 0.03, "smoothing_s": 0.01},
@@ -60,7 +61,7 @@ class HigherOrder(Method):
         teleseismic={"fine_band_hz": (0.5, 3.0), "window_s": 20.0, "length_s": 10.0}
         | {"refine_s": 2.0, "smoothing_s": 0.6},
     )
-    as_published: Overrides = {
+    as_published: ClassVar[Overrides] = {
         "band_hz": (2.0, 10.0),
         "fine_band_hz": (2.0, 15.0),
         "length_s": 4.0,

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,7 @@ from phasemill.core.record import Floats
 from phasemill.dsp.jit import kernel
 from phasemill.dsp.moments import TINY
 from phasemill.pickers.base import Onset
-from phasemill.pickers.method import Method, Overrides, Presets, extend
+from phasemill.pickers.method import Method, Overrides, Presets, blurred, extend
 from phasemill.pickers.window import Window
 
 
@@ -65,7 +66,7 @@ class LocalExtremaScalogram(Method):
     bin_sigmas: tuple[PositiveFloat, ...] = (3.0, 4.0, 5.0)
     """The thresholds to try in turn, in standard deviations of the noise bins."""
 
-    presets: Presets = extend(
+    presets: ClassVar[Presets] = extend(
         Method.presets,
         micro={"longest_period_s": 0.15, "bin_s": 0.015}
         | {"spike_window_s": 0.03, "spike_width_s": 0.15},
@@ -73,7 +74,7 @@ class LocalExtremaScalogram(Method):
         teleseismic={"longest_period_s": 13.33, "bin_s": 1.0}
         | {"spike_window_s": 2.0, "spike_width_s": 10.0},
     )
-    as_published: Overrides = {"band_hz": (0.0, 0.0), "longest_period_s": 13.33}
+    as_published: ClassVar[Overrides] = {"band_hz": (0.0, 0.0), "longest_period_s": 13.33}
 
     def detrended(self, window: Window) -> Floats:
         trace = window.vertical(self.band_hz)
@@ -142,13 +143,8 @@ class LocalExtremaScalogram(Method):
         width = window.samples(self.bin_s)
         found = self.trace_back(bins, near[-min(count, len(near) // 2 + 1) :])
         index = peak - found * width - width // 2
-        onset = self.onset(window, trace, index)
+        onset = blurred(self.onset(window, trace, index), self.bin_s / 2)
         if onset is None:
             return None
         snr_db = 20 * np.log10(np.abs(trace[index:]).max() / (np.abs(trace[:index]).max() + TINY))
-        return replace(
-            onset,
-            earliest_s=min(onset.earliest_s, onset.time_s - self.bin_s / 2),
-            latest_s=max(onset.latest_s, onset.time_s + self.bin_s / 2),
-            weight=int(snr_db <= 60) + int(snr_db < 30),
-        )
+        return replace(onset, weight=int(snr_db <= 60) + int(snr_db < 30))

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import NonNegativeFloat, PositiveFloat, TypeAdapter, model_validator
 
 from phasemill.core.record import Floats, Record
 from phasemill.dsp.moments import TINY, mean_after, mean_before
@@ -15,11 +16,13 @@ from phasemill.pickers.base import Onset, Picker, Search
 from phasemill.pickers.window import Window, open_window
 
 Band = tuple[NonNegativeFloat, NonNegativeFloat]
-Presets = ClassVar[dict[str, dict[str, Any]]]
-Overrides = ClassVar[dict[str, Any]]
+Overrides = dict[str, Any]
+Presets = dict[str, Overrides]
+
+_FLAG = TypeAdapter(bool)
 
 
-def extend(presets: dict[str, dict[str, Any]], **changes: dict[str, Any]) -> dict[str, Any]:
+def extend(presets: Presets, **changes: Overrides) -> Presets:
     """A base class's presets with a method's own settings added."""
     return {name: presets[name] | changes.get(name, {}) for name in presets}
 
@@ -38,18 +41,18 @@ class Method(Picker):
     min_snr: NonNegativeFloat = 1.8
     """An onset with a lower ratio of RMS amplitudes is no pick."""
 
-    presets: Presets = {
+    presets: ClassVar[Presets] = {
         "micro": {"band_hz": (10.0, 150.0), "signal_s": 0.08, "noise_s": 0.6},
         "regional": {"band_hz": (2.0, 10.0), "signal_s": 1.0, "noise_s": 8.0},
         "teleseismic": {"band_hz": (0.5, 2.0), "signal_s": 5.0, "noise_s": 40.0},
     }
-    as_published: Overrides = {}
+    as_published: ClassVar[Overrides] = {}
     """The defaults that `published` changes."""
 
     @model_validator(mode="before")
     @classmethod
     def _published_defaults(cls, given: Any) -> Any:
-        if isinstance(given, dict) and given.get("published"):
+        if isinstance(given, dict) and _FLAG.validate_python(given.get("published", False)):
             return {"min_snr": 0.0} | cls.as_published | given
         return given
 
@@ -133,7 +136,7 @@ class Method(Picker):
         """A sample as a pick with its interval; None if it is outside the search or too weak.
 
         The pick is no later than where the signal clearly leaves the noise, and no earlier than
-        the half period that the noise could have hidden (Diehl and others, 2009).
+        the swings that the noise could have hidden: most of a period, and more for a weak signal.
         """
         if index is None or not max(window.first, 4) <= index < min(window.last, window.size - 4):
             return None
@@ -151,6 +154,17 @@ class Method(Picker):
             window.time_s(index + visible + max(1.0, hidden / 4)),
             window.rows[0] if row is None else row,
         )
+
+
+def blurred(onset: Onset | None, resolution_s: float) -> Onset | None:
+    """An onset whose interval reaches at least as far, on both sides, as a method can resolve."""
+    if onset is None:
+        return None
+    return replace(
+        onset,
+        earliest_s=min(onset.earliest_s, onset.time_s - resolution_s),
+        latest_s=max(onset.latest_s, onset.time_s + resolution_s),
+    )
 
 
 def rms(x: Floats) -> float:

@@ -10,6 +10,7 @@ lower threshold, and takes the trigger at the steepest rise in energy.
 from __future__ import annotations
 
 import math
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
@@ -36,13 +37,13 @@ class StaLta(Method):
     threshold: float = Field(5.0, gt=1)
     """The ratio that triggers (C5)."""
 
-    presets: Presets = extend(
+    presets: ClassVar[Presets] = extend(
         Method.presets,
         micro={"highpass_s": 0.3, "derivative_s": 0.003, "sta_s": 0.008, "lta_s": 0.8},
         regional={"sta_s": 0.15, "lta_s": 10.0},
         teleseismic={"highpass_s": 20.0, "derivative_s": 0.2, "sta_s": 0.6, "lta_s": 50.0},
     )
-    as_published: Overrides = {"band_hz": (0.0, 0.0), "threshold": 10.0}
+    as_published: ClassVar[Overrides] = {"band_hz": (0.0, 0.0), "threshold": 10.0}
 
     def ratio(self, trace: Floats, rate_hz: float) -> Floats:
         c1, keep_short, keep_long = (

@@ -6,15 +6,16 @@ AIC of the denoised trace near the pick of scale 2 gives the onset.
 
 The paper's scales are those of 50 and 100 Hz data; at higher rates the finest are skipped. As
 published, one threshold from the finest scale serves all three, and the first detection is the
-pick. Seismic noise is not white, so the default has a threshold per scale. It also high-passes,
-overlaps the windows by half, takes the detection at the steepest rise in energy, and times it on
-the filtered trace, since thresholding removes a weak first swing.
+pick. Seismic noise is not white, so the default has a threshold per scale, and it ends each AIC at
+the largest coefficient, lest it find the end of a short event. It also high-passes, overlaps the
+windows by half, takes the detection at the steepest rise in energy, and times it on the filtered
+trace, since thresholding removes a weak first swing.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 import pywt
@@ -28,6 +29,8 @@ from phasemill.pickers.method import Band, Method, Overrides, Presets, extend
 from phasemill.pickers.window import Window
 
 SCALES = 3
+# The least scatter that the AIC grants thresholded noise, in standard deviations before it.
+NOISE_FLOOR = 0.1
 
 
 def _known_wavelet(name: str) -> str:
@@ -75,14 +78,14 @@ class WaveletAic(Method):
     after_s: PositiveFloat = 0.5
     """How far after the preliminary pick the final AIC ends."""
 
-    presets: Presets = extend(
+    presets: ClassVar[Presets] = extend(
         Method.presets,
         micro={"band_hz": (10.0, 0.0), "finest_hz": 250.0, "window_s": 1.5}
         | {"before_s": 0.15, "after_s": 0.08},
         regional={"finest_hz": 25.0, "before_s": 0.6, "after_s": 1.0},
         teleseismic={"finest_hz": 5.0, "window_s": 100.0, "before_s": 6.0, "after_s": 5.0},
     )
-    as_published: Overrides = {"band_hz": (0.0, 0.0), "overlap": 0.05, "before_s": 0.3}
+    as_published: ClassVar[Overrides] = {"band_hz": (0.0, 0.0), "overlap": 0.05, "before_s": 0.3}
 
     def skipped(self, window: Window) -> int:
         """The number of scales above `finest_hz`."""
@@ -119,10 +122,11 @@ class WaveletAic(Method):
         picks, cones = [], []
         for scale in range(1, SCALES + 1):
             sizes, step = np.abs(coefficients[SCALES + 1 - scale]), unit * 2**scale
-            # Thresholded noise is exactly zero, so its variance is taken from before thresholding.
-            aic = variance_aic(
-                sizes, edge=2, floor=0.0 if self.published else sigmas[scale - 1] ** 2
-            )
+            if self.published:
+                aic = variance_aic(sizes, edge=2)
+            else:
+                floor = (NOISE_FLOOR * sigmas[scale - 1]) ** 2
+                aic = variance_aic(sizes[: np.argmax(sizes) + support], edge=2, floor=floor)
             pick = (int(np.argmin(aic)) - (support // 2 - 1)) * step
             border = 2 * support * unit * scale
             if not sizes.any() or not border <= pick < len(x) - border:

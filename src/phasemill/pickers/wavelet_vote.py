@@ -13,6 +13,8 @@ the picks agree on, and takes the detection at the steepest rise in energy.
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field, PositiveFloat
 
@@ -46,13 +48,13 @@ class WaveletVote(Method):
     vertical_only: bool = False
     """Ignore the horizontals, as in the paper's comparison."""
 
-    presets: Presets = extend(
+    presets: ClassVar[Presets] = extend(
         Method.presets,
         micro={"scales_s": (0.006, 0.012, 0.024), "window_s": 1.8, "agreement_s": 0.15},
         regional={"scales_s": (0.08, 0.16, 0.32)},
         teleseismic={"scales_s": (0.3, 0.6, 1.2), "window_s": 100.0, "agreement_s": 8.0},
     )
-    as_published: Overrides = {"band_hz": (2.0, 10.0), "overlap": 0.2}
+    as_published: ClassVar[Overrides] = {"band_hz": (2.0, 10.0), "overlap": 0.2}
 
     def coefficient_sizes(self, window: Window, data: Floats) -> list[Floats]:
         return [
