@@ -49,6 +49,7 @@ class Stations:
         self.problems = list(problems)
         """What was set aside, as rows of the problems table."""
         self._by_station: dict[str, list[tuple[int, Epoch]]] = {}
+        self._matched: dict[Code, list[tuple[int, Epoch]]] = {}
         for rank, epochs in enumerate(sources):
             for epoch in epochs:
                 self._by_station.setdefault(epoch.station.upper(), []).append((rank, epoch))
@@ -56,6 +57,10 @@ class Stations:
     def __bool__(self) -> bool:
         """Whether any station has coordinates."""
         return any(epoch.located for epochs in self.sources for epoch in epochs)
+
+    @property
+    def has_responses(self) -> bool:
+        return any(epoch.response for epochs in self.sources for epoch in epochs)
 
     def position(
         self, site: Code, time: float, location: str | None = None, channel: str | None = None
@@ -138,9 +143,8 @@ class Stations:
     def subset(self, sites: Iterable[Code], start: float, end: float) -> Stations:
         """Only what is known about some sites in a span."""
         sources: list[list[Epoch]] = [[] for _ in self.sources]
-        for rank, epoch in dict.fromkeys(
-            e for site in sites for e in self._during(site, start, end)
-        ):
+        entries = (entry for site in sorted(sites) for entry in self._during(site, start, end))
+        for rank, epoch in dict.fromkeys(entries):
             sources[rank].append(epoch)
         return Stations(*sources)
 
@@ -168,6 +172,11 @@ class Stations:
         return digest.hexdigest()[:16]
 
     def _entries(self, site: Code) -> list[tuple[int, Epoch]]:
+        if site not in self._matched:
+            self._matched[site] = self._match(site)
+        return self._matched[site]
+
+    def _match(self, site: Code) -> list[tuple[int, Epoch]]:
         """A site's epochs. A missing network code matches, unless it could mean two places."""
         network, station = site[0].strip().upper(), site[1].strip()
         entries = self._by_station.get(station.upper(), [])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from pathlib import Path
+from urllib.parse import unquote
 
 from phasemill.catalog.readers.base import (
     Entry,
@@ -54,6 +55,8 @@ def read_nordic(path: Path, text: str) -> list[Entry]:
                 version = 2 if "NTLO" in line else 1
             elif kind in " 4":
                 entries[-1].picks += _pick(line, entries[-1].time, version)
+    for entry in entries:
+        entry.event_id = unquote(entry.event_id)
     return entries
 
 

@@ -1,0 +1,60 @@
+"""The trace that a Wood-Anderson seismograph would have written.
+
+The instrument's constants are those measured by Uhrhammer and Collins (1990).
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasemill.core.record import Floats
+from phasemill.core.response import Response
+
+MAGNIFICATION = 2080.0
+PERIOD_S = 0.8
+DAMPING = 0.7
+
+Complexes = NDArray[np.complex128]
+
+
+def counts_per_metre(response: Response, frequencies_hz: Floats) -> Complexes:
+    """An instrument's response to displacement."""
+    s = 2j * np.pi * np.append(frequencies_hz, response.frequency_hz)
+    shape = np.prod(s[:, None] - np.array(response.zeros), axis=1)
+    shape /= np.prod(s[:, None] - np.array(response.poles), axis=1)
+    return response.sensitivity * shape[:-1] / abs(shape[-1]) * s[:-1] ** response.derivative
+
+
+def _pendulum(s: Complexes, corner_hz: float, damping: float) -> Complexes:
+    corner = 2 * np.pi * corner_hz
+    return s * s / (s * s + 2 * damping * corner * s + corner * corner)
+
+
+@lru_cache(maxsize=512)
+def _transfer(response: Response, size: int, rate_hz: float, highpass_hz: float) -> Complexes:
+    """From counts to millimetres. The high-pass is causal, to keep the event out of its noise."""
+    frequencies_hz = np.fft.rfftfreq(size, 1 / rate_hz)[1:]
+    s = 2j * np.pi * frequencies_hz
+    wanted = 1000 * MAGNIFICATION * _pendulum(s, 1 / PERIOD_S, DAMPING)
+    wanted *= _pendulum(s, highpass_hz, math.sqrt(0.5))
+    below_nyquist = np.sin(np.pi / 2 * np.clip((0.5 - frequencies_hz / rate_hz) / 0.1, 0, 1)) ** 2
+    with np.errstate(all="ignore"):
+        ratio = wanted * below_nyquist / counts_per_metre(response, frequencies_hz)
+    return np.append(0, np.where(np.isfinite(ratio), ratio, 0))
+
+
+def wood_anderson_mm(
+    counts: Floats, rate_hz: float, response: Response, highpass_hz: float, tapers: tuple[int, int]
+) -> Floats:
+    """Simulate the instrument. `tapers` is how many samples fade in and how many fade out."""
+    ramp = np.linspace(-1, 1, len(counts))
+    trace = counts - counts.mean() - ramp * (counts @ ramp) / (ramp @ ramp)
+    for end, length in zip((trace, trace[::-1]), tapers, strict=True):
+        end[:length] *= np.sin(np.pi / 2 * np.arange(length) / max(length, 1)) ** 2
+    size = 1 << math.ceil(math.log2(len(trace) + rate_hz / highpass_hz))
+    spectrum = np.fft.rfft(trace, size) * _transfer(response, size, rate_hz, highpass_hz)
+    return np.fft.irfft(spectrum, size)[: len(trace)]
