@@ -60,15 +60,15 @@ class DayJob(Job, Protocol):
     def delays(self) -> dict[tuple[str, str, str], float]:
         """Seconds to add to predicted times, by network, station and phase."""
 
-    def classes(self) -> Any:
-        """The calibration file's quality classes, or None."""
+    def classes(self) -> dict[str, dict[str, Any]]:
+        """The calibration file's quality classes by phase; empty without one."""
 
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """Spread work with Dask, keeping its order. Function and items must pickle."""
 
 
 class CatalogJob(Job, Protocol):
-    """The merge of all days. What `run` writes to `output` becomes results/catalog."""
+    """The merge of all days. `run` writes results/catalog to `output` and returns its counts."""
 
     def days(self) -> Iterator[dict[str, pd.DataFrame]]:
         """The magnitude stage's tables, a day at a time and in order."""

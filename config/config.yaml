@@ -1,0 +1,7 @@
+# The demo: a SYNTHETIC network of ten stations with twelve known events in half an hour.
+# `phasemill demo` or a bare `snakemake --cores 2` generates these files and runs on them.
+# For a study of your own, copy this file and change the three paths.
+waveforms: demo/synthetic/waveforms
+stations: demo/synthetic/stations.xml
+velocity_model: demo/synthetic/model.csv
+preset: local

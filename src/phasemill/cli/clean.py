@@ -1,0 +1,40 @@
+"""`phasemill clean`."""
+
+from itertools import groupby
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from phasemill.cli.options import ConfigFile, Workdir
+
+
+def clean(
+    config: ConfigFile,
+    workdir: Workdir = Path(),
+    remove: Annotated[bool, typer.Option("--remove", help="Remove what is listed.")] = False,
+) -> None:
+    """List the stored results that no scenario of the config uses, and remove them on request."""
+    from phasemill.config.load import load_scenarios
+    from phasemill.study import clean as cleaning
+    from phasemill.study.lock import locked
+    from phasemill.study.store import Store
+    from phasemill.study.study import take_stock
+    from phasemill.study.summary import count
+
+    store = Store(workdir.resolve())
+    scenarios = load_scenarios([config], workdir)
+    with locked(store):
+        unused = cleaning.find_unused(take_stock(scenarios, store))
+        for stage, group in groupby(unused, lambda entry: entry.stage):
+            entries = list(group)
+            print(f"{stage}: {count(len(entries), 'output')}")
+            for entry in entries:
+                print(f"  results/{entry.output}  {entry.size / 1e6:.2f} MB")
+                if remove:
+                    cleaning.remove(store, entry)
+    total = f"{count(len(unused), 'unused output')}, {sum(e.size for e in unused) / 1e6:,.1f} MB"
+    if not unused:
+        print("Every stored result is in use.")
+    else:
+        print(f"Removed {total}." if remove else f"Found {total}. Add --remove to remove them.")

@@ -1,0 +1,12 @@
+"""The arguments that the commands on a study share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ConfigFile = Annotated[Path, typer.Argument(help="The study's YAML file.", show_default=False)]
+Workdir = Annotated[Path, typer.Option(help="The folder that holds results/.", file_okay=False)]
+Cores = Annotated[
+    int | None, typer.Option(min=1, help="Cores to use.", show_default="all, but at most 4")
+]

@@ -1,0 +1,100 @@
+"""The config file as one typed model: it gives the checks, the defaults and the reference page."""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from phasemill.archive.settings import (
+    IngestSettings,
+    PreprocessSettings,
+    RepairSettings,
+    SensorSettings,
+)
+from phasemill.catalog.settings import ExportSettings, MagnitudeSettings
+from phasemill.config.settings import DaskSettings
+from phasemill.core.settings import Preset, Settings
+from phasemill.core.times import parse_time
+from phasemill.detect.settings import DetectSettings, TriggerSettings
+from phasemill.locate.settings import LocateSettings
+from phasemill.pickers.settings import PickPSettings, PickSSettings
+from phasemill.quality.settings import QualitySettings
+
+DEFAULT_SCENARIO = "default"
+PATH_KEYS = ("waveforms", "stations", "velocity_model", "catalog", "calibration")
+SCHEDULING_KEYS = ("block_days", "dask")
+
+
+class Config(Settings):
+    """A study."""
+
+    waveforms: Path
+    """An SDS tree or any folder of waveform files."""
+    stations: tuple[Path, ...] = ()
+    """CSV, StationXML or FDSN text; a file, a folder or a list. Without coordinates nothing is
+    located."""
+    velocity_model: Path | None = None
+    """CSV of depth_km, vp and vs at layer tops, or a TauP .nd file. The default is the crust
+    and uppermost mantle of iasp91."""
+    catalog: Path | None = None
+    """Re-pick these events and skip detection."""
+    calibration: Path | None = None
+    """A file written by `phasemill calibrate`. Its settings lie beneath those given here."""
+    preset: Preset = "local"
+    """The scale of the study, which sets the defaults of the sections."""
+    start: datetime | None = None
+    """The first origin time, in UTC."""
+    end: datetime | None = None
+    """The end of the period, exclusive."""
+    block_days: int = Field(1, ge=1, le=366)
+    """Days per job. It never changes a result."""
+    scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Named sets of keys that override this config. Each gets a catalogue of its own."""
+
+    ingest: IngestSettings = IngestSettings()
+    sensors: SensorSettings = SensorSettings()
+    repair: RepairSettings = RepairSettings()
+    preprocess: PreprocessSettings = PreprocessSettings()
+    trigger: TriggerSettings = TriggerSettings()
+    detect: DetectSettings = DetectSettings()
+    pick_p: PickPSettings = PickPSettings()
+    pick_s: PickSSettings = PickSSettings()
+    quality: QualitySettings = QualitySettings()
+    locate: LocateSettings = LocateSettings()
+    magnitude: MagnitudeSettings = MagnitudeSettings()
+    export: ExportSettings = ExportSettings()
+    dask: DaskSettings = DaskSettings()
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _in_utc(cls, value: Any) -> datetime | None:
+        if value is None:
+            return None
+        return datetime.fromtimestamp(parse_time(str(value)), UTC)
+
+    @model_validator(mode="after")
+    def _period_is_not_empty(self) -> Self:
+        if self.start and self.end and self.end <= self.start:
+            raise ValueError("end must be later than start; the end is exclusive")
+        return self
+
+    def period(self) -> tuple[float, float]:
+        """Start and end in seconds since 1970, infinite where open."""
+        return (
+            self.start.timestamp() if self.start else float("-inf"),
+            self.end.timestamp() if self.end else float("inf"),
+        )
+
+    def resolved(self) -> dict[str, Any]:
+        """Every key with its value, as plain data."""
+        return self.model_dump(mode="json")
+
+
+SECTIONS: dict[str, type[Settings]] = {
+    name: type(field.default)
+    for name, field in Config.model_fields.items()
+    if isinstance(field.default, Settings)
+}

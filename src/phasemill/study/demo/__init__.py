@@ -1,0 +1,1 @@
+"""The two examples that need no data of the user's."""

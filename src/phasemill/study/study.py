@@ -1,0 +1,49 @@
+"""A study as it stands: what its config asks for, and how much of that is there."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from phasemill.config.model import DEFAULT_SCENARIO, Config
+from phasemill.stages import index as index_stage
+from phasemill.study.blocks import Block, pending_blocks
+from phasemill.study.plan import Plan, make_plans, report_output
+from phasemill.study.store import Store, read_json
+
+
+@dataclass(frozen=True)
+class Study:
+    store: Store
+    index_seconds: float
+    plans: dict[str, Plan]
+    """By scenario; the first is the config's own."""
+    report: str
+    pending: dict[str, Block]
+    previous: dict[str, Any]
+    """The run.json of the last run that finished."""
+
+    @property
+    def config(self) -> Config:
+        return self.plans[DEFAULT_SCENARIO].inputs.config
+
+
+def take_stock(
+    scenarios: Mapping[str, Config], store: Store, cores: int = 1, forced: Collection[str] = ()
+) -> Study:
+    """Bring the index up to date and work out every key. Nothing under results/ is written."""
+    store.check_format()
+    previous = read_json(store.results / "run.json")
+    config = scenarios[DEFAULT_SCENARIO]
+    store.state.mkdir(parents=True, exist_ok=True)
+    ours = [store.results, store.state, store.workdir / ".snakemake"]
+    began = time.perf_counter()
+    index = index_stage.run(
+        config.waveforms, store.state / "index.json", config.ingest, cores=cores, skip=ours
+    )
+    index_seconds = time.perf_counter() - began
+    plans = make_plans(scenarios, index)
+    pending = pending_blocks(plans, store, forced)
+    return Study(store, index_seconds, plans, report_output(plans), pending, previous)

@@ -1,0 +1,4 @@
+# One machine. `phasemill run` uses these settings by itself; with plain Snakemake add
+# --profile workflow/profiles/local --cores N
+scheduler: greedy # the default solves an integer program for every job
+drop-metadata: true # keys decide what is rerun
