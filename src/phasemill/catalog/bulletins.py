@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from phasemill.catalog.readers import hypo71, nordic
 from phasemill.catalog.readers.base import Entry
 from phasemill.catalog.readers.quakeml import read_quakeml
-from phasemill.catalog.readers.sheets import read_event_sheet, read_pick_sheet
+from phasemill.catalog.readers.sheets import read_either_sheet, read_event_sheet, read_pick_sheet
 from phasemill.core.errors import InputError
 from phasemill.core.markup import is_xml
 from phasemill.core.numbers import arc_deg, looks_swapped
@@ -35,27 +35,33 @@ def read_events(paths: Paths, near: Points = ()) -> pd.DataFrame:
     `near` lists the stations' latitudes and longitudes. They settle HYPO71's unmarked hemispheres
     and expose swapped coordinates. An event with no hypocentre is "unlocated", at its first pick.
     """
-    import pandas as pd
-
-    from phasemill.core.tables import EVENTS, conform
-
-    entries = read_entries(paths, near)
-    rows = [
-        {**vars(entry), "origin": "unlocated" if math.isnan(entry.latitude) else "catalog"}
-        for entry in entries
-    ]
-    return conform(pd.DataFrame(rows), EVENTS)
+    return _event_table(read_entries(paths, near))
 
 
 def read_picks(paths: Paths) -> pd.DataFrame:
     """First arrivals of P and S in the columns of PICKS, with the ids that `read_events` gives."""
-    from phasemill.core.tables import PICKS, conform
-
-    entries = _named(_read_all(paths, read_pick_sheet, ()))
-    rows = [{**pick, "event_id": entry.event_id} for entry in entries for pick in entry.picks]
-    if not rows:
+    picks = _pick_table(_named(_read_all(paths, read_pick_sheet, ())))
+    if picks.empty:
         raise InputError(f"{_names(paths)}: holds no P or S picks")
-    return conform(rows, PICKS)
+    return picks
+
+
+def read_reference(paths: Paths, near: Points = ()) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Events and picks, of which either may be missing, from files that hold one or both.
+
+    Of a folder that has picks.csv or events.csv, only these two are read.
+    """
+    files = []
+    for path in as_paths(paths):
+        tables = [path / name for name in ("picks.csv", "events.csv") if (path / name).is_file()]
+        files += tables or [path]
+    entries = _named(_read_all(files, read_either_sheet, near))
+    if not entries:
+        raise InputError(f"{_names(paths)}: holds no picks and no events")
+    _refuse_swapped(paths, entries, near)
+    located_last = sorted(entries, key=lambda entry: not math.isnan(entry.latitude))
+    events = {entry.event_id: entry for entry in located_last if not entry.loose_picks}
+    return _event_table(sorted(events.values(), key=_order)), _pick_table(entries)
 
 
 def read_entries(paths: Paths, near: Points = ()) -> list[Entry]:
@@ -69,7 +75,7 @@ def read_entries(paths: Paths, near: Points = ()) -> list[Entry]:
         if first is not entry and _facts(first) != _facts(entry):
             raise InputError(f"{_names(paths)}: two events have the id {quoted(entry.event_id)}")
     _refuse_swapped(paths, entries, near)
-    return sorted(unique.values(), key=lambda entry: (entry.time, entry.event_id))
+    return sorted(unique.values(), key=_order)
 
 
 def bulletin_files(paths: Paths) -> list[Path]:
@@ -133,7 +139,7 @@ def _named(entries: list[Entry]) -> list[Entry]:
     """Name the events that have no id after their times, so that adding one renames no other."""
     seen: Counter[str] = Counter()
     for entry in entries:
-        if not entry.event_id:
+        if not entry.event_id and not entry.loose_picks:
             name = iso(entry.time)[:22].replace("-", "").replace(":", "")
             seen[name] += 1
             entry.event_id = name if seen[name] == 1 else f"{name}-{seen[name]}"
@@ -153,6 +159,26 @@ def _refuse_swapped(paths: Paths, entries: list[Entry], near: Points) -> None:
             f"{_names(paths)}: latitude and longitude look swapped, here or in the station file: "
             "the events lie among the stations only when read the other way round"
         )
+
+
+def _event_table(entries: list[Entry]) -> pd.DataFrame:
+    from phasemill.core.tables import EVENTS, conform
+
+    rows = [
+        {**vars(entry), "origin": "unlocated" if math.isnan(entry.latitude) else "catalog"}
+        for entry in entries
+    ]
+    return conform(rows, EVENTS)
+
+
+def _pick_table(entries: list[Entry]) -> pd.DataFrame:
+    from phasemill.core.tables import PICKS, conform
+
+    return conform([{**pick, "event_id": e.event_id} for e in entries for pick in e.picks], PICKS)
+
+
+def _order(entry: Entry) -> tuple[float, str]:
+    return entry.time, entry.event_id
 
 
 def _facts(entry: Entry) -> str:

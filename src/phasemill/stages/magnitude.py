@@ -160,12 +160,19 @@ def _with_magnitudes(rows: list[Row], settings: MagnitudeSettings) -> pd.DataFra
 
 def _sized(events: pd.DataFrame, amplitudes: pd.DataFrame) -> pd.DataFrame:
     sizes = ml.event_magnitudes(amplitudes).reindex(events.event_id)
-    on_verticals = amplitudes.event_id[amplitudes.vertical & (amplitudes.rejected == "")]
-    flagged = (events["flags"] + " vertical_ml").str.strip()
+    used, clipped = amplitudes.rejected == "", amplitudes.rejected == "clipped"
+    balance = (clipped.astype(int) - used).groupby(amplitudes.event_id).sum()
+    warnings = {
+        "vertical_ml": amplitudes.event_id[used & amplitudes.vertical],
+        "clipped_ml": balance.index[balance > 0],  # only the weakest records are left
+    }
+    flags = events["flags"]
+    for flag, event_ids in warnings.items():
+        flags = flags.mask(events.event_id.isin(event_ids), (flags + " " + flag).str.strip())
     return events.assign(
         magnitude=sizes.magnitude.to_numpy(),
         n_magnitudes=sizes.n_magnitudes.fillna(0).to_numpy(dtype=int),
-        flags=flagged.where(events.event_id.isin(on_verticals), events["flags"]),
+        flags=flags,
     )
 
 

@@ -35,6 +35,8 @@ class Entry:
     event_id: str = ""
     """Empty if the file states none."""
     picks: list[Row] = field(default_factory=list)
+    loose_picks: bool = False
+    """Whether this is no event, but the picks of a table that does not say whose they are."""
 
 
 def phase_of(name: str) -> str:

@@ -20,7 +20,7 @@ from phasemill.core.sheet import (
     Sheet,
     read_sheet,
 )
-from phasemill.core.text import quoted
+from phasemill.core.text import WrongKindError, quoted
 
 _EVENT_ID = "eventid evid eid eventidx eventindex event publicid quakeid cuspid"
 _CALENDAR = {
@@ -72,13 +72,15 @@ def read_event_sheet(path: Path, text: str) -> list[Entry]:
     )
     entries = [Entry(time, *point, depth, size, name) for time, point, depth, size, name in columns]
     for row, entry in enumerate(entries):
+        if math.isnan(entry.time):
+            raise sheet.refuse(row, "the time is empty")
         if math.isnan(entry.latitude) != math.isnan(entry.longitude):
             raise sheet.refuse(row, "has only one of latitude and longitude")
     return entries
 
 
 def read_pick_sheet(path: Path, text: str) -> list[Entry]:
-    """An entry for each event id. Phases other than first arrivals of P and S are left out."""
+    """An entry for each event id. Only rows with the time of a first P or S are picks."""
     sheet = read_sheet(path, _PICKS, ["station", "phase", "time|date|year"], text)
     columns = {
         **{name: sheet.text(name) for name in ("network", "station", "channel", "rejected")},
@@ -94,9 +96,22 @@ def read_pick_sheet(path: Path, text: str) -> list[Entry]:
     entries: dict[str, Entry] = {}
     for event_id, *values in zip(sheet.text("event_id"), *columns.values(), strict=True):
         pick = dict(zip(columns, values, strict=True))
-        if pick["phase"]:
-            entries.setdefault(event_id, Entry(event_id=event_id)).picks.append(pick)
+        if pick["phase"] and not math.isnan(pick["time"]):
+            if event_id not in entries:
+                entries[event_id] = Entry(event_id=event_id, loose_picks=not event_id)
+            entries[event_id].picks.append(pick)
     return list(entries.values())
+
+
+def read_either_sheet(path: Path, text: str) -> list[Entry]:
+    """Picks if the table has their columns, and otherwise events."""
+    try:
+        return read_pick_sheet(path, text)
+    except WrongKindError as not_picks:
+        try:
+            return read_event_sheet(path, text)
+        except WrongKindError:
+            raise not_picks from None
 
 
 def _classes(sheet: Sheet) -> list[int]:
@@ -118,11 +133,7 @@ def _times(sheet: Sheet) -> list[float]:
             f"{sheet.path}: times such as {quoted(texts[0])} have no seconds; "
             "a spreadsheet drops them unless the column's format shows them"
         )
-    times = replace(sheet, cells={"time": texts}).times("time")
-    for row, time in enumerate(times):
-        if math.isnan(time):
-            raise sheet.refuse(row, "the time is empty")
-    return times
+    return replace(sheet, cells={"time": texts}).times("time")
 
 
 def _dates(sheet: Sheet) -> list[str]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import datetime
 from urllib.parse import quote
 
@@ -109,13 +108,8 @@ class Nordic(CardWriter):
         return text.ljust(width)
 
     def station_lines(self, stations: list[tuple[str, Place]]) -> Iterator[str]:
-        """The station block of a STATION0.HYP file, where a depth's sign may stand in column 1."""
-        for label, place in stations:
-            if place.elevation_m > -999.5:
-                yield self.hypo71_station(label, place)
-            else:
-                raised = replace(place, elevation_m=-place.elevation_m)
-                yield "-" + self.hypo71_station(label, raised)[1:]
+        """The station block of a STATION0.HYP file."""
+        yield from (self.hypo71_station(*station) for station in stations)
 
 
 def _clock(minute: datetime) -> str:
