@@ -20,7 +20,8 @@ FORMAT = 1
 Entry = dict[str, Any]
 """The answer of `survey.survey`, and the file's size and modification time as its "stamp"."""
 
-_FILES_PER_WORKER = 200  # fewer do not repay starting a process
+_FILES_PER_SAVE = 20_000  # an interrupted first index loses no more than this
+_FILES_PER_WORKER = 50  # fewer do not repay starting a process
 
 
 def take_inventory(
@@ -37,20 +38,24 @@ def take_inventory(
         else:
             stamps[name] = [status.st_size, status.st_mtime_ns]
     names = list(stamps)
-    workers = min(cores, 1 + len(names) // _FILES_PER_WORKER)
-    shares = [names[number::workers] for number in range(workers)]
-    with ThreadPoolExecutor(workers) as pool:
-        for surveyed in pool.map(lambda share: _survey(root, share), shares):
-            for name, entry in surveyed.items():
-                # A file that could not be opened is tried again: that may be the disk's fault.
-                failed = any(kind == "cannot_open" for kind, _ in entry["problems"])
-                entries[name] = entry if failed else entry | {"stamp": stamps[name]}
-    if cache and entries != known:
-        cache.parent.mkdir(parents=True, exist_ok=True)
-        partial = cache.with_name(f"{cache.name}.{os.getpid()}")
+    for first in range(0, max(len(names), 1), _FILES_PER_SAVE):
+        for name, entry in _survey_all(root, names[first : first + _FILES_PER_SAVE], cores).items():
+            # A file that could not be opened is tried again: that may be the disk's fault.
+            failed = any(kind == "cannot_open" for kind, _ in entry["problems"])
+            entries[name] = entry if failed else entry | {"stamp": stamps[name]}
+        if cache and entries != known:
+            _save(cache, entries)
+    return dict(sorted(entries.items()))
+
+
+def _save(cache: Path, entries: dict[str, Entry]) -> None:
+    cache.parent.mkdir(parents=True, exist_ok=True)
+    partial = cache.with_name(f"{cache.name}.{os.getpid()}")
+    try:
         partial.write_text(json.dumps({"format_version": FORMAT, "files": entries}))
         partial.replace(cache)
-    return dict(sorted(entries.items()))
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def _load(cache: Path) -> dict[str, Entry]:
@@ -90,15 +95,25 @@ def _walk(root: Path, skip: Iterable[Path]) -> Iterator[tuple[str, os.stat_resul
             yield name, error.strerror or str(error)
 
 
+def _survey_all(root: Path, names: Sequence[str], cores: int) -> dict[str, Entry]:
+    workers = min(cores, 1 + len(names) // _FILES_PER_WORKER)
+    with ThreadPoolExecutor(workers) as pool:
+        shares = pool.map(lambda k: _survey(root, names[k::workers]), range(workers))
+        return {name: entry for share in shares for name, entry in share.items()}
+
+
 def _survey(root: Path, names: Sequence[str]) -> dict[str, Entry]:
     """Read files in another process, so that one that crashes a C reader costs only itself."""
     entries: dict[str, Entry] = {}
+    suspect = None
     while len(entries) < len(names):
-        with _surveyor() as (requests, answers):
+        with contextlib.suppress(BrokenPipeError), _surveyor() as (requests, answers):
             for name in names[len(entries) :]:
                 print(json.dumps(str(root / name)), file=requests, flush=True)
                 if not (answer := answers.readline()).endswith("\n"):
-                    entries[name] = _unreadable("its reader crashed or hung", "unreadable_file")
+                    if name == suspect:  # once, it may have been killed from outside
+                        entries[name] = _unreadable("its reader crashed or hung", "unreadable_file")
+                    suspect = name
                     break
                 entries[name] = json.loads(answer)
     return entries

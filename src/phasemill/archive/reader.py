@@ -86,11 +86,14 @@ class Archive:
 
         pieces = defaultdict(list)
         for track in self._tracks(site, self._days_of(site, start, end)):
-            pieces[track.channel] += track.pieces(start, end)
+            for piece in track.pieces(start, end):
+                pieces[track.channel].append(
+                    piece._replace(samples=piece.samples.astype(track.dtype))
+                )
         traces = []
         for channel, found in sorted(pieces.items()):
             header = dict(zip(("network", "station", "location", "channel"), channel, strict=True))
-            samples = np.concatenate([piece.samples for piece in found] or [[]])
+            samples = np.concatenate([piece.samples for piece in found])
             for start_ns, rate_hz, size in segments_of(found):
                 timing = {"starttime": obspy.UTCDateTime(ns=start_ns), "sampling_rate": rate_hz}
                 traces.append(obspy.Trace(samples[:size], header | timing))

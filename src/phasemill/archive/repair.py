@@ -13,8 +13,7 @@ from phasemill.archive.pieces import NS, Piece
 from phasemill.archive.settings import RepairSettings
 from phasemill.core.record import Floats
 from phasemill.dsp import glitches
-
-_LARGEST = 1e15  # beyond this a float is a fill value or garbage, and its square would overflow
+from phasemill.dsp.precursors import damp_precursors
 
 
 class Glitch(NamedTuple):
@@ -31,10 +30,7 @@ def margin_s(rate_hz: float, settings: RepairSettings) -> float:
 def mend(x: Floats, rate_hz: float, settings: RepairSettings) -> list[tuple[str, int, int]]:
     """Mend in place. Returns each glitch's kind, first sample and the sample after its last."""
     marks = np.zeros(len(x), np.uint8)
-    if gaps := not -_LARGEST < x.min() <= x.max() < _LARGEST:
-        marks[~(abs(x) < _LARGEST)] = glitches.NOT_FINITE
-        x[marks > 0] = np.nan
-    found = glitches.mark_clipping(x, marks, max(round(rate_hz), 32), settings.clip_counts)
+    found, gaps = glitches.mark_clipping(x, marks, max(round(rate_hz), 32), settings.clip_counts)
     gaps |= glitches.mark_flat_runs(x, marks, math.ceil(settings.flat_s * rate_hz)) > 0
     for first, last in glitches.runs(~np.isnan(x)) if gaps else [(0, len(x))]:
         if settings.spikes:
@@ -42,6 +38,9 @@ def mend(x: Floats, rate_hz: float, settings: RepairSettings) -> list[tuple[str,
             found += glitches.mend_spikes_and_steps(
                 x[first:last], marks[first:last], reach, settings.spike_ratio
             )
+        if settings.precursors:
+            for since, until in damp_precursors(x[first:last]):
+                marks[first + since : first + until], found = glitches.PRECURSOR, found + 1
     if not (found or gaps):
         return []
     edges = [0, *(np.flatnonzero(marks[1:] != marks[:-1]) + 1).tolist(), len(x)]
@@ -55,19 +54,24 @@ def mend(x: Floats, rate_hz: float, settings: RepairSettings) -> list[tuple[str,
 def fill_row(
     row: Floats, start: float, rate_hz: float, pieces: Sequence[Piece], settings: RepairSettings
 ) -> list[Glitch]:
-    """Mend the pieces and write them to a row of NaN whose first sample is at `start`."""
-    found = []
+    """Mend the pieces, in place, and write a row whose first sample is at `start`."""
+    found: list[Glitch] = []
+    written = 0
     for run in _unbroken(pieces):
-        with np.errstate(all="ignore"):
-            x = np.concatenate([piece.samples for piece in run], dtype=np.float64)
-            mended = mend(x, run[0].rate_hz, settings)
+        x = np.concatenate([piece.samples for piece in run]) if run[1:] else run[0].samples
+        mended = mend(x, run[0].rate_hz, settings)
         # Knots tie the run's sample numbers to places in the row: each piece's start, and the end.
         numbers = np.cumsum([0, *(len(piece.samples) for piece in run)])
         times = np.array([*(piece.start_ns / NS for piece in run), run[-1].end_ns / NS])
-        _place(row, x, numbers, (times - start) * rate_hz)
+        first, values = _on_grid(x, numbers, (times - start) * rate_hz, len(row))
+        if len(values):
+            row[written:first] = np.nan
+            row[first : first + len(values)] = values
+            written = max(written, first + len(values))
         if mended:
             kinds, *edges = zip(*mended, strict=True)
             found += map(Glitch, kinds, *np.interp(edges, numbers, times).tolist())
+    row[written:] = np.nan
     return found
 
 
@@ -76,27 +80,30 @@ def _unbroken(pieces: Sequence[Piece]) -> Iterator[Sequence[Piece]]:
     first = 0
     for number in range(1, len(pieces)):
         earlier, later = pieces[number - 1], pieces[number]
-        if earlier.lag(later.start_ns) > 0.9 or abs(later.rate_hz / earlier.rate_hz - 1) > 0.01:
+        if (
+            abs(earlier.lag(later.start_ns)) > 0.9
+            or abs(later.rate_hz / earlier.rate_hz - 1) > 0.01
+        ):
             yield pieces[first:number]
             first = number
     if pieces:
         yield pieces[first:]
 
 
-def _place(row: Floats, x: Floats, numbers: Floats, places: Floats) -> None:
-    """Copy samples that all lie within half a sample of the grid; interpolate any others."""
+def _on_grid(x: Floats, numbers: Floats, places: Floats, size: int) -> tuple[int, Floats]:
+    """The first place in a row of this size that the samples reach, and the values from there.
+
+    Samples are only interpolated if some lie more than half a sample off the grid.
+    """
     shifts = places - numbers
     shift = round(shifts[0])
     if abs(shifts - shift).max() <= 0.51:
-        first, last = max(shift, 0), min(shift + len(x), len(row))
-        if first < last:
-            row[first:last] = x[first - shift : last - shift]
-        return
-    first, last = max(round(places[0]), 0), min(round(places[-1]), len(row))
+        return max(shift, 0), x[max(-shift, 0) : max(size - shift, 0)]
+    first, last = max(round(places[0]), 0), min(round(places[-1]), size)
     position = np.interp(np.arange(first, last), places, numbers).clip(0, len(x) - 1)
     whole = position.astype(np.intp)
     t = position - whole
     a, b, c, d = (x.take(whole + step, mode="clip") for step in (-1, 0, 1, 2))
     # A Catmull-Rom cubic: short enough to leave no ringing before an onset.
     cubic = b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
-    row[first : first + len(cubic)] = cubic
+    return first, cubic

@@ -95,7 +95,7 @@ class Sensor:
         if last <= first:
             return None
         origin += first / rate_hz
-        data = np.full((3, last - first), np.nan)
+        data = np.empty((3, last - first))
         found, codes = [], ["", "", ""]
         for number, row in enumerate(self.rows):
             for glitch in fill_row(data[number], origin, rate_hz, pieces[number], repair):

@@ -107,8 +107,12 @@ def encode(chunk: NDArray[Any]) -> bytes:
     return blosc.compress(values, b"zstd", 1, blosc.BITSHUFFLE, _BLOCK_BYTES, values.itemsize)
 
 
+def _inflate(packed: bytes, dtype: Any) -> NDArray[Any]:
+    return np.frombuffer(blosc.decompress(packed), np.dtype(dtype).newbyteorder("<"))
+
+
 def decode(packed: bytes, dtype: Any) -> NDArray[Any]:
-    values = np.frombuffer(blosc.decompress(packed), np.dtype(dtype).newbyteorder("<"))
+    values = _inflate(packed, dtype)
     return np.cumsum(values, dtype=values.dtype) if values.dtype.kind == "i" else values
 
 
@@ -133,12 +137,16 @@ class Shard:
             self._index = np.frombuffer(file.read(index_bytes), "<u8").reshape(-1, 2)
 
     def chunk(self, number: int) -> NDArray[Any] | None:
+        """As stored, which for integers is as differences; None if it is all fill value."""
         offset, size = self._index[number].tolist()
         if offset == _ABSENT:
             return None
-        with self.path.open("rb", buffering=0) as file:
-            return decode(os.pread(file.fileno(), size, offset), self.dtype)
+        file = os.open(self.path, os.O_RDONLY)
+        try:
+            return _inflate(os.pread(file, size, offset), self.dtype)
+        finally:
+            os.close(file)
 
 
-cached_chunk = lru_cache(maxsize=512)(Shard.chunk)
-"""For windows, which come back to the same minutes; 64 MB of integer samples at most."""
+cached_chunk = lru_cache(maxsize=256)(Shard.chunk)
+"""For windows, which come back to the same minutes; 32 MB of integer samples at most."""

@@ -44,6 +44,9 @@ class SiteEnergy:
 
     def measure(self, archive: Archive, site: Site) -> None:
         """Use the best sensor, and the others only where it leaves holes."""
+        # Once it has freed one large block, glibc keeps smaller ones for reuse instead of
+        # handing every tile's arrays back to the kernel and faulting them in again.
+        np.empty(30 << 20, np.uint8)
         for sensor in archive.sensors(site, self.start, self.end):
             for rate_hz, spans in _spans_by_rate(sensor):
                 triples = self._measure_rows(archive, sensor, rate_hz, spans)

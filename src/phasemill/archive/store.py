@@ -119,19 +119,29 @@ def read_tracks(folder: Path) -> list[Track]:
         Track(
             Channel(*(row[field] for field in Channel._fields)),
             segments[number],
+            shard.dtype,
             partial(_read, shard, number * width),
         )
         for number, row in enumerate(rows)
     ]
 
 
-def _read(shard: shards.Shard, row_start: int, first: int, last: int) -> NDArray[Any]:
-    parts = []
-    for number in range(first // CHUNK, (last - 1) // CHUNK + 1):
-        chunk = shards.cached_chunk(shard, row_start + number)
+def _read(shard: shards.Shard, row_start: int, first: int, out: NDArray[np.float64]) -> None:
+    from phasemill.dsp.differences import add_up  # here, since writing needs no compiler
+
+    last = first + len(out)
+    for at in range(first - first % CHUNK, last, CHUNK):
+        # A chunk that is used up at once would only push others out of the cache.
+        whole = first <= at and at + CHUNK <= last
+        chunk = (shards.Shard.chunk if whole else shards.cached_chunk)(
+            shard, row_start + at // CHUNK
+        )
         assert chunk is not None, "only the padding after a channel's samples is left out"
-        parts.append(chunk[max(first - number * CHUNK, 0) : last - number * CHUNK])
-    return np.concatenate(parts)
+        part, skip = out[max(at - first, 0) : at + CHUNK - first], max(first - at, 0)
+        if chunk.dtype.kind == "i":
+            add_up(chunk, skip, part)
+        else:
+            part[:] = chunk[skip : last - at]
 
 
 def store_problems(folder: Path) -> list[Problem]:

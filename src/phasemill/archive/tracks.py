@@ -9,7 +9,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from phasemill.archive.channels import Channel
 from phasemill.archive.pieces import NS, TIME_TOLERANCE, Piece
@@ -49,16 +49,18 @@ def segments_of(pieces: Iterable[Piece]) -> list[Segment]:
 
 
 class Track:
-    """A channel in a store or in memory. `read(first, last)` gives samples by their number."""
+    """A channel in a store or in memory. `read(first, out)` copies samples from a number on."""
 
     def __init__(
         self,
         channel: Channel,
         segments: Sequence[Segment],
-        read: Callable[[int, int], NDArray[Any]],
+        dtype: DTypeLike,
+        read: Callable[[int, NDArray[Any]], None],
     ) -> None:
         self.channel = channel
         self.segments = segments
+        self.dtype = dtype
         self.read = read
         self.rate_hz = max(segment.rate_hz for segment in segments)
         self._starts = [segment.start_ns / NS for segment in segments]
@@ -68,10 +70,14 @@ class Track:
     @classmethod
     def in_memory(cls, channel: Channel, pieces: Sequence[Piece]) -> Track:
         samples = np.concatenate([piece.samples for piece in pieces])
-        return cls(channel, segments_of(pieces), lambda first, last: samples[first:last])
+
+        def read(first: int, out: NDArray[Any]) -> None:
+            out[:] = samples[first : first + len(out)]
+
+        return cls(channel, segments_of(pieces), samples.dtype, read)
 
     def pieces(self, start: float, end: float) -> list[Piece]:
-        """The samples from one time up to another."""
+        """The samples from one time up to another, copied to double precision."""
         pieces = []
         for number in range(bisect_right(self._ends, start), bisect_left(self._starts, end)):
             start_ns, rate_hz, size = self.segments[number]
@@ -80,8 +86,9 @@ class Track:
                 for time in (start, end)
             )
             if first < last:
-                offset = self._offsets[number]
-                samples = self.read(offset + first, offset + last)
+                samples = np.empty(last - first)
+                with np.errstate(invalid="ignore"):  # a corrupt float may be a signalling NaN
+                    self.read(self._offsets[number] + first, samples)
                 pieces.append(Piece(start_ns + round(first * NS / rate_hz), rate_hz, samples))
         return pieces
 

@@ -16,12 +16,14 @@ from numpy.typing import NDArray
 
 from phasemill.core.record import Floats
 from phasemill.dsp.butterworth import design
-from phasemill.dsp.jit import fast_kernel
+from phasemill.dsp.jit import fast_kernel, kernel
 
+Singles = NDArray[np.float32]
 Band = tuple[float, float]
 
 _LANES = 32
-_TINY = 1e-100  # keeps a dying filter state from going subnormal, which is slow
+_BINS_AT_ONCE = 16
+_TINY = np.float32(1e-30)  # keeps a dying filter state from going subnormal, which is slow
 _WARM_UP_CYCLES = 6.0  # of the lower corner; the filter then remembers a millionth
 _SETTLING_CYCLES = 2.5
 _HIGHEST_LOWER_CORNER = 0.35  # of the sampling rate
@@ -49,7 +51,7 @@ def band_energies(
     start_s: float,
     n_bins: int,
     bins_per_s: int,
-) -> NDArray[np.float32]:
+) -> Singles:
     """Energies by band and bin, the first bin beginning `start_s` after the first sample.
 
     NaN in bins that touch a gap and while the filter settles after one. Where seconds do not
@@ -57,14 +59,17 @@ def band_energies(
     """
     warm_up = warm_up_s(bands_hz) * bins_per_s
     per_lane = math.ceil(n_bins / _LANES / bins_per_s) * bins_per_s
-    bins = np.arange(-warm_up, per_lane * _LANES + 1)
-    edges = np.ceil((start_s + bins / bins_per_s) * rate_hz - 1e-3).astype(np.int64)
-    starts = edges[: per_lane * _LANES : per_lane].copy()
-    counts = np.diff(edges[: warm_up + per_lane + 1])
-    lanes, missing = _filter_lanes(x, starts, counts, _coefficients(tuple(bands_hz), rate_hz))
-    energy = lanes[:, :, warm_up:].reshape(len(bands_hz), -1)[:, :n_bins]
-
-    missing = np.concatenate([missing[0, :warm_up], missing[:, warm_up:].ravel()[:n_bins]])
+    first_bins = np.arange(_LANES) * per_lane - warm_up
+    starts, edges = (
+        np.ceil((start_s + bins / bins_per_s) * rate_hz - 1e-3).astype(np.int64)
+        for bins in (first_bins, np.arange(-warm_up, per_lane + 1))
+    )
+    coefficients = _coefficients(tuple(bands_hz), rate_hz)
+    lanes = _filter_lanes(x, starts, np.diff(edges), warm_up, coefficients)
+    energy, missing = (
+        lanes[:-1, warm_up : warm_up + n_bins],
+        np.isnan(lanes[-1, : warm_up + n_bins]),
+    )
     for band, row in zip(bands_hz, energy, strict=True):
         if not fits(band, rate_hz):
             row[:] = np.nan
@@ -76,69 +81,85 @@ def band_energies(
 
 
 @lru_cache(maxsize=256)
-def _coefficients(bands_hz: tuple[Band, ...], rate_hz: float) -> Floats:
-    """Per band: the gain, the three sections' a1 and a2, and the low-pass's b1 and b2 over b0."""
+def _coefficients(bands_hz: tuple[Band, ...], rate_hz: float) -> Singles:
+    """Per band: each section's damping and stiffness, then the weights that give the output."""
     rows = []
     for band in bands_hz:
         cascade = np.vstack([sections(band, rate_hz), [1, 0, 0, 1, 0, 0]])[:3]
-        gain = cascade[:, 0].prod()
-        rows.append([gain, *cascade[:, 4:].ravel(), *cascade[2, 1:3] / cascade[2, 0]])
-    return np.array(rows)
+        springs = [value for *_, a1, a2 in cascade for value in (1 - a2, 1 + a1 + a2)]
+        b0, b1, b2 = cascade[2, :3] * cascade[0, 0] * cascade[1, 0]
+        rows.append([*springs, b0, b0 - b2, b0 + b1 + b2])
+    return np.array(rows, np.float32)
 
 
-@fast_kernel
+@kernel
 def _filter_lanes(
-    x: Floats, starts: NDArray[np.int64], counts: NDArray[np.int64], coefficients: Floats
-) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
-    """Energies by band, lane and bin, and which lanes' bins lack samples.
+    x: Floats,
+    starts: NDArray[np.int64],
+    counts: NDArray[np.int64],
+    warm_up: int,
+    coefficients: Singles,
+) -> Singles:
+    """Energies by band and bin, and an extra band that is NaN where samples are missing.
 
     Bin k of every lane has `counts[k]` samples; one without any repeats the bin before.
+    The warm-up of each lane but the first covers bins of the lane before, and is dropped.
     The filters are fed differences, which is one of the high-pass's four zeros, so that neither
     an offset nor the jump across a gap sets them ringing.
     """
     n_bands, n = len(coefficients), _LANES
-    energy = np.empty((n_bands, n, len(counts)), np.float32)
-    missing = np.zeros((n, len(counts)), np.bool_)
-    state = np.zeros((n_bands, 7 * n))
-    change = np.empty((counts.max(), n))
+    per_lane = len(counts) - warm_up
+    energy = np.empty((n_bands + 1, warm_up + n * per_lane), np.float32)
+    state = np.zeros((n_bands, 8 * n), np.float32)
+    change = np.empty((_BINS_AT_ONCE * counts.max(), n), np.float32)
     done = 0
-    for k, count in enumerate(counts):
+    for group in range(0, len(counts), _BINS_AT_ONCE):
+        bins = range(group, min(group + _BINS_AT_ONCE, len(counts)))
+        size = counts[bins.start : bins.stop].sum()
         for lane in range(n):
-            first = starts[lane] + done - 1
-            total = np.nan
-            if first >= 0 and first + count < len(x):
-                total = 0.0
-                for t in range(uint(count)):
-                    step = x[uint(first) + t + uint(1)] - x[uint(first) + t]
-                    change[t, lane] = step
-                    total += step
-            if np.isnan(total):
-                missing[lane, k] = True
-                for t in range(count):
-                    change[t, lane] = 0.0
-        done += count
-        for band in range(n_bands):
-            z = state[band]
-            if count:
-                _filter_bin(change[:count], coefficients[band], z)
-            for lane in range(n):
-                energy[band, lane, k] = z[6 * n + lane]
-    return energy, missing
+            first = starts[lane] + done
+            if first > 0 and first + size <= len(x):
+                previous = x[first - 1]
+                for t, value in enumerate(x[first : first + size]):
+                    change[uint(t), lane], previous = value - previous, value
+            else:
+                for i in range(first, first + size):
+                    change[i - first, lane] = x[i] - x[i - 1] if 0 < i < len(x) else np.nan
+        done, t = done + size, 0
+        for k in bins:
+            _filter_bin(change, t, t + counts[k], coefficients, state)
+            t += counts[k]
+            for band in range(n_bands + 1):
+                for lane in range(n if k >= warm_up else 1):
+                    value = state[band, 6 * n + lane] if band < n_bands else state[0, 7 * n + lane]
+                    energy[band, uint(lane * per_lane + k)] = value
+    return energy
 
 
 @fast_kernel
-def _filter_bin(change: Floats, coefficients: Floats, z: Floats) -> None:
-    """Three sections in direct form II. `z` holds their six states, then the mean square."""
-    gain, a1, a2, c1, c2, d1, d2, b1, b2 = coefficients
-    n, weight = _LANES, gain * gain / len(change)
-    for i in range(n):
-        z[6 * n + i] = 0.0
-    for t in range(len(change)):
-        for i in range(n):
-            u = change[t, i] + _TINY - a1 * z[i] - a2 * z[n + i]
-            v = u - z[i] + _TINY - c1 * z[2 * n + i] - c2 * z[3 * n + i]
-            w = v - 2 * z[2 * n + i] + z[3 * n + i] + _TINY - d1 * z[4 * n + i] - d2 * z[5 * n + i]
-            y = w + b1 * z[4 * n + i] + b2 * z[5 * n + i]
-            z[n + i], z[3 * n + i], z[5 * n + i] = z[i], z[2 * n + i], z[4 * n + i]
-            z[i], z[2 * n + i], z[4 * n + i] = u, v, w
-            z[6 * n + i] += weight * y * y
+def _filter_bin(change: Singles, first: int, last: int, coefficients: Singles, z: Singles) -> None:
+    """Advance every band and lane by one bin.
+
+    Each section is a damped spring with a position and a speed, a form that stays exact in single
+    precision. A band's row of `z` holds those six, the mean square, and the sum of its input.
+    """
+    if first == last:
+        return
+    n, zero, share = _LANES, np.float32(0), np.float32(1 / (last - first))
+    for band in range(uint(len(z))):
+        c1, k1, c2, k2, c3, k3, of_force, of_speed, of_position = coefficients[band]
+        for i in range(6 * n, 8 * n):
+            z[band, i] = zero
+        for t in range(uint(first), uint(last)):
+            for i in range(n):
+                p1, v1, p2, v2 = z[band, i], z[band, n + i], z[band, 2 * n + i], z[band, 3 * n + i]
+                p3, v3, push = z[band, 4 * n + i], z[band, 5 * n + i], change[t, i]
+                v1 += (push if push == push else zero) + _TINY - c1 * v1 - k1 * p1
+                force2 = v1 + _TINY - c2 * v2 - k2 * p2
+                force3 = force2 + _TINY - c3 * v3 - k3 * p3
+                y = of_force * force3 + of_speed * v3 + of_position * p3
+                z[band, i], z[band, n + i] = p1 + v1, v1
+                z[band, 2 * n + i], z[band, 3 * n + i] = p2 + (v2 + force2), v2 + force2
+                z[band, 4 * n + i], z[band, 5 * n + i] = p3 + (v3 + force3), v3 + force3
+                z[band, 6 * n + i] += share * y * y
+                z[band, 7 * n + i] += push

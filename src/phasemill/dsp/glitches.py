@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numba import uint64 as uint  # an unsigned index needs no test for wrapping around
 from numpy.typing import NDArray
 
 from phasemill.core.record import Floats
@@ -16,15 +17,17 @@ from phasemill.dsp.jit import fast_kernel, kernel
 
 Marks = NDArray[np.uint8]
 
-KINDS = ("", "clipped", "flat", "spike", "step", "not_finite")
-CLIPPED, FLAT, SPIKE, STEP, NOT_FINITE = range(1, len(KINDS))
+KINDS = ("", "clipped", "flat", "spike", "step", "not_finite", "precursor")
+CLIPPED, FLAT, SPIKE, STEP, NOT_FINITE, PRECURSOR = range(1, len(KINDS))
+
+_LARGEST = 1e15  # beyond this a float is a fill value or garbage, and its square would overflow
+_MAGNITUDE = 2**63 - 1  # all bits but the sign
 
 _SHORTEST_FLAT = 8  # samples; a shorter fill is bridged as a spike
 # What is less likely than this is not chance.
 _LOG_CHANCE_FLAT, _LOG_CHANCE_RAIL = -25.0, -16.0
 
-_BLOCK = 32  # samples that are screened for spikes together
-_WIDEST = 24  # samples from the first to the last sharp corner of one glitch
+_BLOCK = 32  # samples that are screened together; glitches closer than this are mended as one
 _CORNER = 4.0  # times the background's roughness
 _BLATANT = 5.0  # times the ratio: so rough a glitch may also be wide, or ring
 
@@ -35,16 +38,23 @@ def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
 
 
 @kernel
-def mark_clipping(x: Floats, marks: Marks, block: int, clip_counts: float) -> int:
-    """Mark samples on a rail, judged over two blocks on each side. Returns how many rails."""
+def mark_clipping(x: Floats, marks: Marks, block: int, clip_counts: float) -> tuple[int, bool]:
+    """Mark samples on a rail, judged over two blocks on each side, and make absurd ones NaN.
+
+    Returns how many blocks are clipped, and whether there are NaN.
+    """
     n_blocks = (len(x) + block - 1) // block
     highs, lows = np.empty(n_blocks), np.empty(n_blocks)
+    absurd = False
     for k in range(n_blocks):
-        high, low = -np.inf, np.inf
-        for value in x[k * block : (k + 1) * block]:
-            high = value if value > high else high
-            low = value if value < low else low
-        highs[k], lows[k] = high, low
+        lows[k], highs[k] = _extremes(x[k * block : (k + 1) * block])
+        if not -_LARGEST < lows[k] <= highs[k] < _LARGEST:
+            absurd, lows[k], highs[k] = True, np.inf, -np.inf
+            for i in range(k * block, min((k + 1) * block, len(x))):
+                if abs(x[i]) < _LARGEST:
+                    lows[k], highs[k] = min(lows[k], x[i]), max(highs[k], x[i])
+                else:
+                    x[i], marks[i] = np.nan, NOT_FINITE
     found = 0
     for k in range(n_blocks):
         top, bottom = highs[k], lows[k]
@@ -64,7 +74,23 @@ def mark_clipping(x: Floats, marks: Marks, block: int, clip_counts: float) -> in
             for i in range(k * block, min((k + 1) * block, len(x))):
                 if x[i] >= upper or x[i] <= lower:
                     marks[i] = CLIPPED
-    return found
+    return found, absurd
+
+
+@kernel
+def _extremes(x: Floats) -> tuple[float, float]:
+    """The least and greatest value; one is NaN if any sample is.
+
+    Floats sort like their bits read as integers, once the negative ones are reversed, and the
+    compiler puts a search among integers into vector lanes.
+    """
+    bits = x.view(np.int64)
+    low, high = _MAGNITUDE, -_MAGNITUDE
+    for i in range(len(bits)):
+        key = bits[i] ^ (bits[i] >> 63 & _MAGNITUDE)
+        low, high = min(low, key), max(high, key)
+    low, high = low ^ (low >> 63 & _MAGNITUDE), high ^ (high >> 63 & _MAGNITUDE)
+    return np.int64(low).view(np.float64), np.int64(high).view(np.float64)
 
 
 @kernel
@@ -128,49 +154,76 @@ def mark_flat_runs(x: Floats, marks: Marks, always: int) -> int:
     return found
 
 
-@fast_kernel
 def mend_spikes_and_steps(x: Floats, marks: Marks, reach: int, ratio: float) -> int:
     """Bridge spikes and take out steps in a trace without NaN. Returns how many.
 
     Roughness is the size of the second difference. A glitch is a few very rough samples with the
     same calm for `reach` samples on both sides. An onset, however sharp, is followed by a coda.
     """
-    n, n_blocks = len(x), (len(x) + _BLOCK - 1) // _BLOCK
-    if n < _BLOCK:
+    if len(x) < _BLOCK + 2:
         return 0
-    rough = np.zeros(n_blocks * _BLOCK)
-    for i in range(n - 2):
-        rough[i + 1] = abs(x[i] - 2 * x[i + 1] + x[i + 2])
-    blocks = rough.reshape(n_blocks, _BLOCK)
-    means = np.empty(n_blocks)
-    for k in range(n_blocks):
-        total = 0.0
-        for j in range(_BLOCK):
-            total += blocks[k, j]
-        means[k] = total / _BLOCK
-    found, done, offset = 0, 0, 0.0
-    for k in range(n_blocks):
-        calmest = means[k]
-        for other in range(max(k - 2, 0), min(k + 3, n_blocks)):
-            calmest = min(calmest, means[other])
-        suspects = 0
-        for j in range(_BLOCK):
-            suspects += blocks[k, j] > ratio * calmest
-        while suspects and done < (k + 1) * _BLOCK - 1:
-            peak = max(k * _BLOCK, done + 1)
-            for i in range(peak, (k + 1) * _BLOCK):
-                peak = i if rough[i] > rough[peak] else peak
-            left, right, calm = _glitch_around(rough[: n - 1], marks, peak, reach, ratio)
-            if right <= left or left < done:
-                break
-            for i in range(done, left):
-                x[i] -= offset
-            offset = _bridge(x, marks, left, right, calm, offset)
-            found, done = found + 1, right
+    glitches = _find_spikes_and_steps(x, marks, reach, ratio)
+    done, offset = 0, 0.0
+    for first, last, calm in glitches.tolist():
+        # Next to an end of the trace, a spike's outer corner cannot be seen.
+        left = 0 if first == 1 else int(first)
+        right = len(x) - 1 if last == len(x) - 2 else int(last)
+        x[done:left] -= offset
+        offset, done = _bridge(x, marks, left, right, calm, offset), right
     if offset:
-        for i in range(done, n):
-            x[i] -= offset
-    return found
+        x[done:] -= offset
+    return len(glitches)
+
+
+@kernel
+def _find_spikes_and_steps(x: Floats, marks: Marks, reach: int, ratio: float) -> Floats:
+    """A row from `_glitch_around` for each."""
+    means, peaks = _block_roughness(x)
+    glitches = np.empty((len(means), 3))
+    found = done = 0
+    for k in range(len(means)):
+        calmest = means[k]
+        for other in range(max(k - 2, 0), min(k + 3, len(means))):
+            calmest = min(calmest, means[other])
+        if not peaks[k] > ratio * calmest:
+            continue
+        at = max(k * _BLOCK - reach, 0)
+        rough = _roughness(x[at : (k + 1) * _BLOCK + reach + 2])
+        first, end = max(k * _BLOCK, done) + 1 - at, min((k + 1) * _BLOCK + 1 - at, len(rough))
+        peak = first
+        for i in range(first, end):
+            peak = i if rough[i] > rough[peak] else peak
+        if first < end:
+            left, right, calm = _glitch_around(rough, marks[at:], done + 1 - at, peak, reach, ratio)
+            if right > left:
+                done = at + right
+                glitches[found, 0], glitches[found, 1], glitches[found, 2] = at + left, done, calm
+                found += 1
+    return glitches[:found]
+
+
+@kernel
+def _roughness(x: Floats) -> Floats:
+    """The size of the second difference about each sample but the last; 0 for the first."""
+    rough = np.zeros(len(x) - 1)
+    for i in range(len(x) - 2):
+        rough[i + 1] = abs(x[i] - 2 * x[i + 1] + x[i + 2])
+    return rough
+
+
+@fast_kernel
+def _block_roughness(x: Floats) -> tuple[Floats, Floats]:
+    """The mean and the greatest roughness in each block. The last block ends with the trace."""
+    n_blocks = (len(x) - 3) // _BLOCK + 1
+    means, peaks = np.empty(n_blocks), np.empty(n_blocks, np.int64)
+    for k in range(n_blocks):
+        at = uint(min(k * _BLOCK, len(x) - 2 - _BLOCK))
+        total, peak = 0.0, 0
+        for j in range(uint(_BLOCK)):
+            rough = abs(x[at + j] - 2 * x[at + j + uint(1)] + x[at + j + uint(2)])
+            total, peak = total + rough, max(peak, np.float64(rough).view(np.int64))
+        means[k], peaks[k] = total / _BLOCK, peak
+    return means, peaks.view(np.float64)
 
 
 @kernel
@@ -190,19 +243,19 @@ def _background(rough: Floats) -> float:
 
 @kernel
 def _glitch_around(
-    rough: Floats, marks: Marks, peak: int, reach: int, ratio: float
+    rough: Floats, marks: Marks, earliest: int, peak: int, reach: int, ratio: float
 ) -> tuple[int, int, float]:
     """The sound samples on either side of a glitch and the calm around it; (0, 0, 0) if none."""
     before = _background(rough[max(peak - reach, 1) : max(peak - 2, 1)])
     after = _background(rough[peak + 3 : peak + reach])
     calm = max(before, after)
-    if peak >= len(rough) or not rough[peak] > ratio * calm:
+    if not rough[peak] > ratio * calm:
         return 0, 0, 0.0
     # Beside a huge glitch, a sample that is rough by chance is not part of it.
     corner = max(_CORNER * calm, min(0.02 * rough[peak], ratio * calm))
     left = right = peak
     corners = sharp = 0
-    for i in range(max(peak - _WIDEST, 1), min(peak + _WIDEST, len(rough))):
+    for i in range(max(peak - _BLOCK, earliest, 1), min(peak + _BLOCK, len(rough))):
         if rough[i] > corner:
             left, right = min(left, i), max(right, i)
             corners, sharp = corners + 1, sharp + (rough[i] > 0.25 * rough[peak])
@@ -214,13 +267,13 @@ def _glitch_around(
         shoulders = rough[max(left - 4, 0) : left].sum() + rough[right + 1 : right + 5].sum()
         is_glitch = corners <= 4 and (right - left <= 2 or edges > 0.6)
         is_glitch &= shoulders < 8 * 1.7 * calm and not after > 2 * before > 0
-        is_glitch &= CLIPPED not in marks[max(peak - reach, 0) : peak + reach]
+        for mark in marks[max(peak - reach, 0) : peak + reach]:
+            is_glitch &= mark != CLIPPED
     if not is_glitch:
         return 0, 0, 0.0
     return (left - 1, right + 1, calm) if left == right else (left, right, calm)
 
 
-@kernel
 def _bridge(x: Floats, marks: Marks, left: int, right: int, calm: float, offset: float) -> float:
     """Draw a line between two samples. Returns `offset` plus any step between them."""
     start = x[left] - offset
@@ -231,8 +284,6 @@ def _bridge(x: Floats, marks: Marks, left: int, right: int, calm: float, offset:
     step = x[right] - x[left] - expected
     stepped = abs(step) > _CORNER * calm * math.sqrt(right - left) or right - left == 1
     slope = (expected if stepped else x[right] - x[left]) / (right - left)
-    for i in range(left, right):
-        x[i] = start + slope * (i - left)
-    for i in range(left + 1, max(right, left + 2)):
-        marks[i] = STEP if stepped else SPIKE
+    x[left:right] = start + slope * np.arange(right - left)
+    marks[left + 1 : max(right, left + 2)] = STEP if stepped else SPIKE
     return offset + step if stepped else offset

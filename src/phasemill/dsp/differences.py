@@ -1,0 +1,21 @@
+"""Samples back from their stored differences."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phasemill.core.record import Floats
+from phasemill.dsp.jit import kernel
+
+
+@kernel
+def add_up(differences: NDArray[np.int32], skip: int, out: Floats) -> None:
+    """Fill `out` with the running sum from index `skip` on, wrapping around at 32 bits."""
+    total = 0
+    for difference in differences[:skip]:
+        total += difference
+    wanted = differences[skip:]
+    for i in range(len(out)):
+        total += wanted[i]
+        out[i] = np.int32(total)

@@ -1,0 +1,47 @@
+"""Damp the ringing that a recorder's zero-phase anti-alias filter puts before a sharp onset.
+
+The ringing lies at the filter's corner, near the Nyquist frequency. Scherbaum's inverse filter
+removes it exactly but needs the recorder's coefficients. This takes the other remedy that
+Küperkoch, Meier and Diehl (2011) name, a low-pass, and applies it only where ringing leads up to
+an onset, so that the onset and all other samples stay as they are.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from phasemill.core.record import Floats
+from phasemill.dsp.glitches import runs
+
+_LEAD = 32  # samples of ringing that are damped
+_NEAR = 8  # the last of them, on which the verdict rests
+_JUMP = 15.0  # times the noise: a weaker onset's ringing is lost in it
+
+# Two pairs of zeros, at 0.8 and 0.92 of the Nyquist frequency, where recorders have their corner.
+_NOTCH = np.convolve(*([1, -2 * np.cos(np.pi * share), 1] for share in (0.8, 0.92)))
+_NOTCH /= _NOTCH.sum()
+
+
+def damp_precursors(x: Floats) -> list[tuple[int, int]]:
+    """Mend a trace without NaN in place. Returns the stretches that were changed."""
+    if len(x) < 4 * _LEAD:
+        return []
+    smooth = np.convolve(np.pad(x, 2, "edge"), _NOTCH, "valid")
+    slope = abs(np.diff(smooth))
+    blocks = slope[: len(slope) // _LEAD * _LEAD].reshape(-1, _LEAD)
+    noise = blocks.mean(axis=1)[:-2]
+    damped = []
+    for block in runs(blocks.max(axis=1)[2:] > _JUMP * noise)[:, 0] + 2:
+        first = block * _LEAD
+        jump = first + int(np.argmax(slope[first:][:_LEAD] > _JUMP * noise[block - 2]))
+        # Ringing is a few percent of the first swing, so a tenth of that is the onset itself.
+        swing = slope[jump : jump + 2 * _NEAR].max()
+        rise = jump - _NEAR
+        onset = rise + int(np.argmax(slope[rise:][: 3 * _NEAR] > 0.1 * swing)) + 1
+        near, far = slice(onset - _NEAR, onset), slice(first - 2 * _LEAD, first - _LEAD)
+        ringing = x[near] - smooth[near]
+        alternates = ringing[1:] @ ringing[:-1] < -0.5 * (ringing @ ringing)
+        if alternates and ringing.std() > 3 * (x[far] - smooth[far]).std():
+            x[onset - _LEAD : onset] = smooth[onset - _LEAD : onset]
+            damped.append((onset - _LEAD, onset))
+    return damped
