@@ -1,0 +1,149 @@
+"""The pictures of `phasemill plot`: one event's record section, and what lies behind a pick."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from phasemill.core.record import Floats, Record
+from phasemill.dsp.aic import variance_aic
+from phasemill.dsp.butterworth import bandpass
+from phasemill.pickers.base import Search
+from phasemill.report.sections import Row, pick_title
+
+COLOURS = {"P": "#1f6fc4", "S": "#e07000", "rejected": "#a03cc0", "predicted": "#12855a"}
+INK, GREY = "#1d2733", "#8d99a8"
+TIME_LABEL = "Seconds after the event's time"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a picker saw of one phase at one station. Times are seconds after the origin."""
+
+    phase: str
+    picker: str
+    record: Record
+    search: Search
+    curves: dict[str, Floats]
+    picks: pd.DataFrame
+    """The pick, if one was made."""
+    measures: dict[str, float]
+
+
+def _plain(text: str) -> str:
+    """Matplotlib would read a code with dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def _mark(axes: Axes, pick: pd.Series, low: float, high: float, whole: bool = False) -> None:
+    """A pick and its interval; with `whole`, heights are shares of the axes."""
+    colour = COLOURS["rejected" if pick.rejected else pick.phase]
+    place = axes.get_xaxis_transform() if whole else axes.transData
+    look = {"color": colour, "transform": place}
+    axes.fill_betweenx([low, high], pick.earliest, pick.latest, alpha=0.2, linewidth=0, **look)
+    axes.plot([pick.time] * 2, [low, high], linewidth=1.4, scaley=False, **look)
+
+
+def _legend(figure: Figure, **extra: Line2D) -> None:
+    keys = {name: Line2D([], [], color=COLOURS[name]) for name in ("P", "S", "rejected")}
+    keys |= {"predicted": Line2D([], [], color=COLOURS["predicted"], linestyle=":")} | extra
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=len(keys), frameon=False)
+
+
+def section_figure(
+    title: str, rows: list[Row], predicted_s: Floats, span_s: tuple[float, float]
+) -> Figure:
+    """`predicted_s` holds the P and the S time for each row."""
+    figure = Figure(figsize=(12, 1.5 + 0.48 * max(len(rows), 4)), layout="constrained")
+    axes = figure.subplots()
+    for k, row in enumerate(rows):
+        for trace, level, colour in zip(row.traces, (-0.2, 0.2), (INK, GREY), strict=False):
+            times_s = np.linspace(*row.span_s, trace.size)
+            axes.plot(times_s, k + level - 0.28 * trace, color=colour, linewidth=0.5)
+        axes.vlines(predicted_s[k], k - 0.48, k + 0.48, COLOURS["predicted"], ":", zorder=3)
+        for pick in row.picks.itertuples():
+            _mark(axes, pick, k - 0.44, k + 0.44)
+            words = pick.rejected or f"{pick.phase}{pick.weight}{pick.polarity}"
+            colour = COLOURS["rejected" if pick.rejected else pick.phase]
+            place = {
+                "xytext": (-4, 0),
+                "textcoords": "offset points",
+                "ha": "right",
+                "va": "center",
+            }
+            axes.annotate(words, (pick.time, k), color=colour, fontsize=7, **place)
+    axes.set_yticks(range(len(rows)), [_plain(row.label) for row in rows], fontsize=9)
+    axes.set(xlim=span_s, ylim=(len(rows) - 0.45, -0.55), xlabel=TIME_LABEL, title=_plain(title))
+    _legend(figure, vertical=Line2D([], [], color=INK), horizontal=Line2D([], [], color=GREY))
+    return figure
+
+
+def _verdict(evidence: Evidence) -> str:
+    if evidence.picks.empty:
+        return f"{evidence.phase}: no pick by {evidence.picker}\n"
+    pick, measures = evidence.picks.iloc[0], evidence.measures
+    facts = {
+        "SNR {:.1f}": measures["snr"],
+        "probability {:.2f}": pick.probability,
+        "signal {:.1f} s long": measures["signal_length_s"],
+        "{:.0%} vertical": measures["vertical_share"],
+    }
+    known = [layout.format(value) for layout, value in facts.items() if math.isfinite(value)]
+    known += [
+        word for word in (pick.polarity and f"polarity {pick.polarity}", pick["flags"]) if word
+    ]
+    return f"{pick_title(pick)}, by {evidence.picker}\n{', '.join(known)}"
+
+
+def _panels(evidence: Evidence, band_hz: tuple[float, float]) -> dict[str, Floats]:
+    """The components, the picker's functions, and the AIC unless it is one of them."""
+    record, search = evidence.record, evidence.search
+    traces = {row: bandpass(record.data[row], *band_hz, record.rate_hz) for row in record.rows}
+    panels = {record.channels[row]: trace for row, trace in traces.items()} | evidence.curves
+    if any("aic" in name.lower() for name in evidence.curves):
+        return panels
+    window = slice(*(record.index(t - record.start) for t in (search.start_s, search.end_s)))
+    usable = [row for row, trace in traces.items() if np.isfinite(trace[window]).all()]
+    rows = [row for row in usable if (row == 0) == (evidence.phase == "P")] or usable
+    if rows and window.stop > window.start:
+        panels["AIC"] = np.full(record.size, np.nan)
+        panels["AIC"][window] = sum(variance_aic(traces[row][window]) for row in rows)
+    return panels
+
+
+def evidence_figure(title: str, phases: list[Evidence], band_hz: tuple[float, float]) -> Figure:
+    """A column for each phase."""
+    columns = [_panels(evidence, band_hz) for evidence in phases]
+    height = 1.8 + 1.05 * max(map(len, columns))
+    figure = Figure(figsize=(6.5 * len(phases), height), layout="constrained")
+    grid = figure.add_gridspec(max(map(len, columns)), len(phases))
+    for column, (evidence, panels) in enumerate(zip(phases, columns, strict=True)):
+        record, search = evidence.record, evidence.search
+        times_s = record.start + np.arange(record.size) / record.rate_hz
+        margin_s = 0.15 * (search.end_s - search.start_s)
+        span_s = search.start_s - margin_s, search.end_s + margin_s
+        shown = (times_s >= span_s[0]) & (times_s <= span_s[1])
+        for row, (name, values) in enumerate(panels.items()):
+            axes = figure.add_subplot(grid[row, column], xlim=span_s)
+            axes.plot(times_s[shown], values[shown], color=INK, linewidth=0.7)
+            axes.axvspan(span_s[0], search.start_s, color=GREY, alpha=0.15, linewidth=0)
+            axes.axvspan(search.end_s, span_s[1], color=GREY, alpha=0.15, linewidth=0)
+            if search.expected_s is not None:
+                axes.axvline(search.expected_s, color=COLOURS["predicted"], linestyle=":")
+            for pick in evidence.picks.itertuples():
+                _mark(axes, pick, 0, 1, whole=True)
+            axes.set_ylabel(_plain(name), fontsize=9)
+            axes.tick_params(labelsize=8, labelbottom=row == len(panels) - 1)
+            axes.yaxis.get_offset_text().set_fontsize(7)
+            if row == 0:
+                axes.set_title(_plain(_verdict(evidence)), fontsize=10)
+        axes.set_xlabel(TIME_LABEL)
+    figure.suptitle(_plain(title))
+    _legend(figure, **{"not searched": Line2D([], [], color=GREY, alpha=0.2, linewidth=8)})
+    return figure
