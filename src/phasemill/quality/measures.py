@@ -20,7 +20,14 @@ from phasemill.dsp.stalta import moving_mean, ratio
 
 Band = tuple[float, float]
 
-LOCAL_BAND_HZ: Band = (2.0, 20.0)
+BANDS_HZ: dict[str, Band] = {
+    "micro": (8.0, 80.0),
+    "local": (2.0, 20.0),
+    "regional": (1.0, 10.0),
+    "teleseismic": (0.5, 2.0),
+}
+"""By preset: the band in which picks are measured and drawn."""
+LOCAL_BAND_HZ = BANDS_HZ["local"]
 
 # In periods. The gap keeps the onset of a slightly late pick out of the noise.
 SETTLING = 2.0

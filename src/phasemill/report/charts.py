@@ -28,7 +28,7 @@ def rate(events: pd.DataFrame, period: Axis) -> Html:
     step_s = time_step(period.end - period.start, 80)
     edges = np.arange(period.start // step_s, period.end // step_s + 2) * step_s
     counts = np.histogram(events.time, edges)[0]
-    chart = Chart(period, _count_axis(counts.max(), f"Per {duration(step_s)}"), WIDTH, 130)
+    chart = Chart(period, _count_axis(counts.max(), f"Count per {duration(step_s)}"), WIDTH, 130)
     chart.bars(edges, counts, "event")
     return figure("Events over time", chart.svg("Number of events over time"))
 
@@ -73,7 +73,7 @@ def magnitude_frequency(events: pd.DataFrame) -> Html:
     chart.dots(x, np.log10(counts), 2.5, "muted")
     chart.dots(x, np.log10(above), 2.5, "event")
     fit = ""
-    if law := gutenberg_richter(x, counts):
+    if law := gutenberg_richter(x, counts.astype(float)):
         complete, b = law
         level = math.log10(counts[x >= complete].sum())
         chart.line([complete, x[-1]], [level, level - b * (x[-1] - complete)], "fit")
@@ -88,7 +88,7 @@ def residuals(tally: pd.DataFrame) -> Html:
         return figure(title, note("There are no residuals, because no event is located."))
     (reach_s,) = quantiles(tally.residual_s.abs(), tally.n, [0.98])
     # Whole steps of the tally, so that every bar is equally wide.
-    width = 2 * math.ceil(reach_s / RESIDUAL_STEP_S / 40) + 1
+    width = 2 * round(reach_s / RESIDUAL_STEP_S / 40) + 1
     edges = (np.arange(-20, 22) - 0.5) * width * RESIDUAL_STEP_S
     phases = {phase: tally[tally.phase == phase] for phase in "PS"}
     counts = {p: np.histogram(t.residual_s, edges, weights=t.n)[0] for p, t in phases.items()}
@@ -98,7 +98,7 @@ def residuals(tally: pd.DataFrame) -> Html:
     for phase, rows in phases.items():
         chart.bars(edges, counts[phase], phase)
         low, high = quantiles(rows.residual_s, rows.n, [0.16, 0.84])
-        words[phase] = f"{phase}: 68% within {number(low, '+z.2f')} to {number(high, '+z.2f')} s"
+        words[phase] = f"{phase}: 68% within {number(low, '+z.3f')} to {number(high, '+z.3f')} s"
     return figure(title, chart.svg("Histogram of residuals"), legend(**words))
 
 

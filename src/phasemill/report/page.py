@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from phasemill.archive.reader import Archive
+from phasemill.quality.measures import BANDS_HZ
 from phasemill.report import charts, maps, sections, stations
 from phasemill.report.markup import Html, duration, figure, join, legend, note, number, table, tag
 from phasemill.report.summary import SITE, Summary, examples
@@ -85,7 +86,7 @@ def _figures(summary: Summary) -> dict[str, str]:
         "P picks": number(summary.picks("P")),
         "S picks": number(summary.picks("S")),
         "in classes 0–1": number(summary.best_share(), ".0%"),
-        "median RMS (s)": number(events.rms_s.dropna().median(), ".2f"),
+        "median RMS (s)": number(events.rms_s.dropna().median(), ".3f"),
         "median epicentre error (km)": number(events.horizontal_error_km.dropna().median(), ".2f"),
     }
 
@@ -157,7 +158,7 @@ def _records(contents: Contents) -> Html:
     key = legend(
         Z="vertical", H="horizontal", P="P", S="S", rejected="rejected", predicted="predicted"
     )
-    low_hz, high_hz = sections.DISPLAY_BAND_HZ[preset]
+    low_hz, high_hz = BANDS_HZ[preset]
     about = f"The nearest stations, at {low_hz:g}–{high_hz:g} Hz. Shading is a pick's interval."
     return join([tag("p", key, about, style="caption"), *figures])
 

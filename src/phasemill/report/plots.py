@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,13 @@ from phasemill.report.sections import Row, pick_title
 
 COLOURS = {"P": "#1f6fc4", "S": "#e07000", "rejected": "#a03cc0", "predicted": "#12855a"}
 INK, GREY = "#1d2733", "#8d99a8"
+LEFT_OF_PICK: dict[str, Any] = {
+    "xytext": (-4, 0),
+    "textcoords": "offset points",
+    "ha": "right",
+    "va": "center",
+    "fontsize": 7,
+}
 TIME_LABEL = "Seconds after the event's time"
 
 
@@ -45,7 +53,7 @@ def _mark(axes: Axes, pick: pd.Series, low: float, high: float, whole: bool = Fa
     """A pick and its interval; with `whole`, heights are shares of the axes."""
     colour = COLOURS["rejected" if pick.rejected else pick.phase]
     place = axes.get_xaxis_transform() if whole else axes.transData
-    look = {"color": colour, "transform": place}
+    look: dict[str, Any] = {"color": colour, "transform": place}
     axes.fill_betweenx([low, high], pick.earliest, pick.latest, alpha=0.2, linewidth=0, **look)
     axes.plot([pick.time] * 2, [low, high], linewidth=1.4, scaley=False, **look)
 
@@ -71,13 +79,7 @@ def section_figure(
             _mark(axes, pick, k - 0.44, k + 0.44)
             words = pick.rejected or f"{pick.phase}{pick.weight}{pick.polarity}"
             colour = COLOURS["rejected" if pick.rejected else pick.phase]
-            place = {
-                "xytext": (-4, 0),
-                "textcoords": "offset points",
-                "ha": "right",
-                "va": "center",
-            }
-            axes.annotate(words, (pick.time, k), color=colour, fontsize=7, **place)
+            axes.annotate(words, (pick.time, k), color=colour, **LEFT_OF_PICK)
     axes.set_yticks(range(len(rows)), [_plain(row.label) for row in rows], fontsize=9)
     axes.set(xlim=span_s, ylim=(len(rows) - 0.45, -0.55), xlabel=TIME_LABEL, title=_plain(title))
     _legend(figure, vertical=Line2D([], [], color=INK), horizontal=Line2D([], [], color=GREY))
@@ -91,7 +93,7 @@ def _verdict(evidence: Evidence) -> str:
     facts = {
         "SNR {:.1f}": measures["snr"],
         "probability {:.2f}": pick.probability,
-        "signal {:.1f} s long": measures["signal_length_s"],
+        "signal {:.1f} s long": measures["signal_length_s"] or math.nan,
         "{:.0%} vertical": measures["vertical_share"],
     }
     known = [layout.format(value) for layout, value in facts.items() if math.isfinite(value)]
@@ -144,6 +146,7 @@ def evidence_figure(title: str, phases: list[Evidence], band_hz: tuple[float, fl
             if row == 0:
                 axes.set_title(_plain(_verdict(evidence)), fontsize=10)
         axes.set_xlabel(TIME_LABEL)
+    figure.align_ylabels()
     figure.suptitle(_plain(title))
     _legend(figure, **{"not searched": Line2D([], [], color=GREY, alpha=0.2, linewidth=8)})
     return figure

@@ -11,17 +11,12 @@ import pandas as pd
 from phasemill.archive.reader import Archive
 from phasemill.core.record import Floats, Record, Site
 from phasemill.dsp.butterworth import bandpass
+from phasemill.quality.measures import BANDS_HZ
 from phasemill.report.maps import describe
 from phasemill.report.markup import Html, figure, note
 from phasemill.report.summary import SITE
 from phasemill.report.svg import Axis, Chart
 
-DISPLAY_BAND_HZ = {
-    "micro": (10.0, 200.0),
-    "local": (2.0, 20.0),
-    "regional": (1.0, 10.0),
-    "teleseismic": (0.3, 3.0),
-}
 MOST_STATIONS = 8
 ROW_PX = 46
 
@@ -50,6 +45,10 @@ def relative(picks: pd.DataFrame, origin: float) -> pd.DataFrame:
     return moved.assign(predicted=moved.time - moved.residual_s)
 
 
+def picks_at(picks: pd.DataFrame, site: Site) -> pd.DataFrame:
+    return picks[(picks.network == site.network) & (picks.station == site.station)]
+
+
 def nearest(picks: pd.DataFrame, count: int) -> pd.DataFrame:
     """The distance of each of the first stations; without distances, by their first picks."""
     firsts = picks.groupby(SITE)[["distance_km", "time"]].min()
@@ -63,12 +62,13 @@ def time_span(times_s: Floats, band_hz: tuple[float, float]) -> tuple[float, flo
     return float(first_s - margin_s), float(last_s + 2 * margin_s)
 
 
-def _scaled(record: Record, band_hz: tuple[float, float], first: int) -> list[Floats]:
+def _scaled(record: Record, band_hz: tuple[float, float], first: int, last: int) -> list[Floats]:
+    """From `first` on, scaled by the part before `last`: a later, larger event is cut off."""
     z, n, e = (bandpass(x, *band_hz, record.rate_hz)[first:] for x in record.data)
     traces = []
     for x in (z, max(n, e, key=lambda x: np.nansum(x**2))):
-        peak = np.nanmax(np.abs(x), initial=0)
-        traces.append(x / peak if peak else x[:0])
+        peak = np.nanmax(np.abs(x[: last - first]), initial=0)
+        traces.append(np.clip(x / peak, -1.2, 1.2) if peak else x[:0])
     return traces
 
 
@@ -84,14 +84,16 @@ def read_rows(
     rows, lead_s = [], 4 / band_hz[0]
     for station in stations.itertuples():
         site = Site(station.network, station.station)
-        own = picks[(picks.network == site.network) & (picks.station == site.station)]
+        own = picks_at(picks, site)
         record = archive.window(site, origin + span_s[0] - lead_s, origin + span_s[1])
         traces, shown_s = [], span_s
         if record is not None:
             first = record.index(origin + span_s[0] - record.start)
             start_s = record.start - origin
             shown_s = start_s + first / record.rate_hz, start_s + (record.size - 1) / record.rate_hz
-            traces = _scaled(record, band_hz, first)
+            s_times = own.time[own.phase == "S"]
+            coda_s = span_s[1] if s_times.empty else s_times.max() + 0.2 * (span_s[1] - span_s[0])
+            traces = _scaled(record, band_hz, first, record.index(coda_s - start_s))
         rows.append(Row(site, station.distance_km, shown_s, traces, own))
     return rows
 
@@ -105,7 +107,7 @@ def pick_title(pick: pd.Series) -> str:
 def record_section(
     title: str, event: pd.Series, picks: pd.DataFrame, archive: Archive, preset: str
 ) -> Html:
-    picks, band_hz = relative(picks, event.time), DISPLAY_BAND_HZ[preset]
+    picks, band_hz = relative(picks, event.time), BANDS_HZ[preset]
     stations = nearest(picks, MOST_STATIONS)
     if stations.empty:
         return figure(title, note("It has no picks."))

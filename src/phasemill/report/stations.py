@@ -102,7 +102,7 @@ def _residual_bar(low: float, median: float, high: float, reach_s: float, phase:
     left, middle, right = BAR_PX / 2 * (1 + np.clip(np.array([low, median, high]) / reach_s, -1, 1))
     parts = (
         box(BAR_PX / 2, 0, 1, ROW_PX, "muted"),
-        box(left, 4, right - left, 6, f"bar {phase}", f"{low:+.2f} to {high:+.2f} s"),
+        box(left, 4, right - left, 6, f"bar {phase}", f"{low:+z.3f} to {high:+z.3f} s"),
         box(middle - 1, 1, 2, ROW_PX - 2, phase),
     )
     return picture(BAR_PX, ROW_PX, parts, "Residuals")
@@ -122,7 +122,7 @@ def pick_quality(summary: Summary) -> Html:
         for phase in "PS":
             accepted = counts[(counts.phase == phase) & (counts.rejected == "")]
             low, median, high = spreads.get((*site, phase), [np.nan] * 3)
-            cells += [number(accepted.n.sum()), _class_bar(accepted), number(median, "+z.2f")]
+            cells += [number(accepted.n.sum()), _class_bar(accepted), number(median, "+z.3f")]
             cells.append(_residual_bar(low, median, high, reach_s, phase))
         rows.append([*cells, number(counts.n[counts.rejected != ""].sum())])
     header = [name for p in "PS" for name in (f"{p} picks", "Classes", "Median (s)", "Residuals")]

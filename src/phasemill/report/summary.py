@@ -15,7 +15,7 @@ SITE = ["network", "station"]
 KINDS = [*SITE, "phase", "weight", "rejected"]
 PICK_COLUMNS = ["event_id", *KINDS, "time", "earliest", "latest", "residual_s", "distance_km"]
 
-RESIDUAL_STEP_S = 0.002
+RESIDUAL_STEP_S = 0.001
 SAMPLED_EVENTS = 2000
 
 

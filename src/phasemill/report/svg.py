@@ -154,7 +154,7 @@ class Chart:
                 f'cx="{across[k]:.1f}" cy="{down[k]:.1f}" r="{radii[k]:.1f}"',
                 titles[k] if k < len(titles) else "",
             )
-            for k in np.flatnonzero(np.isfinite(across + down))
+            for k in np.flatnonzero(np.isfinite(across + down)).tolist()
         )
         self._marks.append(f'<g class="{style}">{"".join(circles)}</g>')
 

@@ -15,7 +15,7 @@ from phasemill.catalog.results import result_pieces
 from phasemill.core.errors import InputError
 from phasemill.core.record import Site
 from phasemill.pickers.base import Search
-from phasemill.quality.measures import all_measures
+from phasemill.quality.measures import BANDS_HZ, all_measures
 from phasemill.report import plots, sections
 from phasemill.report.maps import describe
 from phasemill.report.summary import SITE, examples
@@ -23,21 +23,10 @@ from phasemill.stages import pick_p, pick_s
 from phasemill.stages.guided import Reader
 from phasemill.stages.job import DayJob
 from phasemill.stages.sources import Earth, Source
+from phasemill.study.naming import find_site
 from phasemill.study.results import Results
 
 MOST_STATIONS = 30
-
-
-def find_site(sites: list[Site], name: str) -> Site:
-    """By NET.STA, or by the station code alone if only one network has it."""
-    found = [s for s in sites if str(s) == name] or [s for s in sites if s.station == name]
-    if len(found) == 1:
-        return found[0]
-    choices = [str(site) for site in found or sites]
-    listed = ", ".join(choices[:20]) + (", ..." if len(choices) > 20 else "")
-    raise InputError(
-        f"{'more than one' if found else 'no'} station is {name!r}; choose from {listed}"
-    )
 
 
 def _rows_of(results: Results, table: str, event_id: str) -> pd.DataFrame:
@@ -62,7 +51,7 @@ class Explanation:
         self.event, self.picks = events.iloc[0], _rows_of(results, f"{prefix}picks", event_id)
         self.archive, self.band_hz = (
             results.archive,
-            sections.DISPLAY_BAND_HZ[results.config.preset],
+            BANDS_HZ[results.config.preset],
         )
 
         # The picking stages' own code predicts and searches, given what their job would hold.
@@ -119,7 +108,7 @@ class Explanation:
 
     def _evidence(self, site: Site, phase: str) -> plots.Evidence | None:
         picks, origin, reader = self.picks, self.event.time, Reader.of(self._job, phase)
-        picks = picks[(picks[[*SITE, "phase"]] == (*site, phase)).all(axis=1)]
+        picks = sections.picks_at(picks[picks.phase == phase], site)
         search = self._search(reader, site, picks.time)
         if search is None or (look := reader.look(site, search)) is None:
             return None
