@@ -28,6 +28,8 @@ class WaveformFile:
             self.content = _contents(path)
             for member in containers.unpack(self.content, self._report):
                 self._add(self._read(member, path if member is self.content else None))
+            if not (self.stretches or self.faults):
+                self._report("not_waveforms", "holds only text or empty records")
         except InputError as error:
             self._report("unreadable_file", str(error))
         except OSError as error:
@@ -47,6 +49,7 @@ class WaveformFile:
         full_seed = _FULL_SEED.match(content)
         headers = read_headers(content) if full_seed or SIGNATURE.match(content) else None
         if not headers or not len(headers.records):
+            # This includes the oldest miniSEED, which does not state its encoding.
             if (stretches := self._read_with_obspy(content, path)) is not None:
                 return stretches
             headers = headers or read_headers(content)  # miniSEED whose beginning is damaged?

@@ -21,6 +21,7 @@ RECORD = np.dtype(
 )
 SIGNATURE = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
 
+_BLANK = re.compile(rb"[0-9 ]*")
 _FIXED_HEADER_BYTES = 48
 _FEW_RECORDS = 32
 _RATE, _FORMAT, _MICROSECONDS = 100, 1000, 1001  # blockette numbers
@@ -57,7 +58,7 @@ def _read_one_by_one(buffer: Buffer) -> Headers:
     rows = []
     numbers: dict[Channel, int] = {}
     by_source: dict[str, int] = {}
-    offset = 0
+    offset = read_to = unread = 0
     while found := SIGNATURE.search(buffer, offset):
         offset = found.start()
         try:
@@ -66,13 +67,22 @@ def _read_one_by_one(buffer: Buffer) -> Headers:
         except (MiniSEEDError, ValueError):
             offset += 1
             continue
+        if record.encoding < 0:  # not stated
+            offset += 1
+            continue
         if source not in by_source:
             by_source[source] = numbers.setdefault(_channel(record, view[offset:]), len(numbers))
         header = record.encoding, record.starttime, record.samplecnt, record.samprate
         rows.append((offset, length, by_source[source], *header))
-        offset += length
-    records = np.array(rows, dtype=RECORD)
-    return Headers(records, list(numbers), len(buffer) - int(records["length"].sum()))
+        unread += _unless_blank(view[read_to:offset])
+        offset = read_to = offset + length
+    unread += _unless_blank(view[read_to:])
+    return Headers(np.array(rows, dtype=RECORD), list(numbers), unread)
+
+
+def _unless_blank(skipped: memoryview) -> int:
+    """SEED pads with records that hold only a sequence number and spaces."""
+    return 0 if _BLANK.fullmatch(skipped) else len(skipped)
 
 
 def _read_in_columns(buffer: Buffer) -> Headers | None:

@@ -1,4 +1,4 @@
-"""Every waveform format that ObsPy reads, other than miniSEED and pickles."""
+"""Every waveform format that ObsPy reads, other than its pickles."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from obspy import Trace
 
 # Even asking ObsPy whether a file is a pickle unpickles it, which can run any code.
-_NEVER = ("PICKLE", "MSEED")
+_NEVER = "PICKLE"
 
 # Some of ObsPy's C readers keep global state, and so does the warnings filter.
 _ONE_READER = threading.Lock()
@@ -35,7 +35,7 @@ def read(path: Path) -> list[Stretch] | None:
     with _ONE_READER, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for name in ENTRY_POINTS["waveform"]:
-            if name in _NEVER or not _claims(name, path):
+            if name == _NEVER or not _claims(name, path):
                 continue
             try:
                 return from_traces(_plugin(name, "readFormat")(str(path)))

@@ -14,6 +14,7 @@ from phasemill.archive.settings import RepairSettings
 from phasemill.core.record import Floats
 from phasemill.dsp import glitches
 from phasemill.dsp.precursors import damp_precursors
+from phasemill.dsp.spikes import mend_spikes_and_steps
 
 
 class Glitch(NamedTuple):
@@ -35,7 +36,7 @@ def mend(x: Floats, rate_hz: float, settings: RepairSettings) -> list[tuple[str,
     for first, last in glitches.runs(~np.isnan(x)) if gaps else [(0, len(x))]:
         if settings.spikes:
             reach = max(round(0.5 * rate_hz), 50)
-            found += glitches.mend_spikes_and_steps(
+            found += mend_spikes_and_steps(
                 x[first:last], marks[first:last], reach, settings.spike_ratio
             )
         if settings.precursors:

@@ -75,19 +75,25 @@ class Sensor:
         repair: RepairSettings,
         stations: Stations | None = None,
         rotate: bool = True,
+        only_hz: float | None = None,
     ) -> Reading | None:
-        """The mended samples between two times, on the time grid of the fastest channel."""
+        """The mended samples between two times, on the time grid of the fastest channel.
+
+        `only_hz` leaves out what was recorded at any other nominal rate.
+        """
         reach_s = margin_s(min(track.rate_hz for track in self.tracks), repair)
         pieces = [
             [piece for track in row for piece in track.pieces(start - reach_s, end + reach_s)]
             for row in self.rows
         ]
+        if only_hz:
+            pieces = [[p for p in row if nominal(p.rate_hz) == only_hz] for row in pieces]
         inside = [
             p for row in pieces for p in row if p.start_ns < end * NS and p.end_ns > start * NS
         ]
         if not inside:
             return None
-        anchor = max(inside, key=lambda piece: round(math.log(piece.rate_hz), 2))
+        anchor = max(inside, key=lambda piece: nominal(piece.rate_hz))
         rate_hz, origin = anchor.rate_hz, anchor.start_ns / NS
         first, last = (samples_before(time - origin, rate_hz) for time in (start, end))
         if last - first > MAX_WINDOW_SAMPLES:
@@ -133,6 +139,11 @@ class Sensor:
         if given is None or math.isnan(sum(given)) or (component == "Z" and abs(given[1]) < 45):
             return NOMINAL.get(component)
         return given
+
+
+def nominal(rate_hz: float) -> float:
+    """The same for rates that differ only by a clock's drift."""
+    return float(f"{rate_hz * 1.004:.2g}")  # the factor keeps 125 Hz from rounding either way
 
 
 def group_sensors(tracks: Iterable[Track], settings: SensorSettings) -> list[Sensor]:

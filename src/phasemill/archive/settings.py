@@ -44,7 +44,7 @@ class RepairSettings(Settings):
     clip_counts: float = Field(6.7e6, gt=0)
     """Swings that peak between this and twice this are clipped even without a flat top.
     The default is 80% of the range of a 24-bit recorder."""
-    precursors: bool = False
+    precursors: bool = True
     """Damp the ringing that a recorder's acausal anti-alias filter puts before sharp onsets."""
 
 

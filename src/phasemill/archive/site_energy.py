@@ -14,7 +14,7 @@ from phasemill.archive.energies import TILE_S, Spans, Tiles
 from phasemill.archive.pieces import NS
 from phasemill.archive.reader import Archive
 from phasemill.archive.repair import Glitch
-from phasemill.archive.sensors import Sensor
+from phasemill.archive.sensors import Sensor, nominal
 from phasemill.archive.settings import PreprocessSettings
 from phasemill.archive.tracks import join_spans
 from phasemill.core.record import Site
@@ -67,6 +67,8 @@ class SiteEnergy:
         bands, per_s = self.settings.bands_hz, int(self.settings.rate_hz)
         usable = np.array([fits(band, rate_hz) for band in bands])
         offered = np.outer([bool(sensor.rows[0]), any(sensor.rows[1:])], usable)
+        # Ringing moves an onset by far less than a bin, so it is not worth seeking all day.
+        repair = archive.repair.model_copy(update={"precursors": False})
         tiles: Tiles = {}
         for k, since, until in self._in_tiles(spans):
             first = round((since - self.start - k * TILE_S) * per_s)
@@ -76,7 +78,9 @@ class SiteEnergy:
                 if holes.max(initial=0) < _SHORTEST_HOLE_S * per_s:
                     continue
             early, late = since - warm_up_s(bands) - 1, until + 1
-            reading = sensor.read(early, late, archive.repair, archive.stations, rotate=False)
+            reading = sensor.read(
+                early, late, repair, archive.stations, rotate=False, only_hz=rate_hz
+            )
             if reading is None:
                 continue
             record = reading.record
@@ -117,9 +121,7 @@ def _spans_by_rate(sensor: Sensor) -> list[tuple[float, Spans]]:
     spans = defaultdict(list)
     for track in sensor.tracks:
         for segment in track.segments:
-            spans[float(f"{segment.rate_hz:.2g}")].append(
-                (segment.start_ns / NS, segment.end_ns / NS)
-            )
+            spans[nominal(segment.rate_hz)].append((segment.start_ns / NS, segment.end_ns / NS))
     return [(rate_hz, join_spans(spans[rate_hz], 60)) for rate_hz in sorted(spans, reverse=True)]
 
 

@@ -24,21 +24,22 @@ _NOTCH /= _NOTCH.sum()
 
 def damp_precursors(x: Floats) -> list[tuple[int, int]]:
     """Mend a trace without NaN in place. Returns the stretches that were changed."""
-    if len(x) < 4 * _LEAD:
+    if len(x) < 5 * _LEAD:
         return []
-    smooth = np.convolve(np.pad(x, 2, "edge"), _NOTCH, "valid")
+    smooth = np.concatenate([x[:2], np.convolve(x, _NOTCH, "valid"), x[-2:]])
     slope = abs(np.diff(smooth))
     blocks = slope[: len(slope) // _LEAD * _LEAD].reshape(-1, _LEAD)
-    noise = blocks.mean(axis=1)[:-2]
+    means = blocks.mean(axis=1)
+    noise = np.maximum(means[:-3], means[1:-2])
     damped = []
-    for block in runs(blocks.max(axis=1)[2:] > _JUMP * noise)[:, 0] + 2:
-        first = block * _LEAD
-        jump = first + int(np.argmax(slope[first:][:_LEAD] > _JUMP * noise[block - 2]))
-        # Ringing is a few percent of the first swing, so a tenth of that is the onset itself.
-        swing = slope[jump : jump + 2 * _NEAR].max()
-        rise = jump - _NEAR
-        onset = rise + int(np.argmax(slope[rise:][: 3 * _NEAR] > 0.1 * swing)) + 1
-        near, far = slice(onset - _NEAR, onset), slice(first - 2 * _LEAD, first - _LEAD)
+    for block in runs(blocks.max(axis=1)[3:] > _JUMP * noise)[:, 0]:
+        first = (block + 3) * _LEAD
+        jump = first + int(np.argmax(slope[first : first + _LEAD] > _JUMP * noise[block]))
+        # Ringing is a few percent of the first swings, so a tenth of them is the onset itself.
+        ahead = slope[jump - _NEAR : jump + 2 * _NEAR]
+        onset = jump - _NEAR + int(np.argmax(ahead > 0.1 * ahead.max())) + 1
+        near = slice(onset - 2 - _NEAR, onset - 2)  # the notch sees the onset two samples ahead
+        far = slice(first - 3 * _LEAD, first - _LEAD)
         ringing = x[near] - smooth[near]
         alternates = ringing[1:] @ ringing[:-1] < -0.5 * (ringing @ ringing)
         if alternates and ringing.std() > 3 * (x[far] - smooth[far]).std():

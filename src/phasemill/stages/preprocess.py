@@ -36,7 +36,6 @@ _TREATMENT = {
     "clipped": "clipped stretch(es), kept but marked",
     "flat": "run(s) of one value, treated as gaps",
     "not_finite": "run(s) of NaN or absurd values, treated as gaps",
-    "precursor": "stretch(es) of ringing before an onset, damped",
     "spike": "spike(s), bridged",
     "step": "step(s), taken out",
 }
