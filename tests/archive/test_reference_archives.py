@@ -28,3 +28,12 @@ def test_the_low_gain_channel_stands_in_when_the_high_gain_clips(shared, tmp_pat
         for at in (time - 100, time)
     ]
     assert codes == ["SHZ", "SLZ"]
+
+
+def test_no_picked_ridgecrest_onset_is_taken_for_a_glitch(shared, tmp_path):
+    folder = shared / "data/networks/ridgecrest_2019"
+    study = Study(tmp_path, data=folder / "waveforms")
+    found = study.preprocess(study.index.station_days[0].day)[1]["glitches"]
+    pairs = found[found.kind != "clipped"].merge(pd.read_csv(folder / "picks.csv"), on="station")
+    times = [pd.Timestamp(time).timestamp() for time in pairs.time]
+    assert not (abs(pairs.start - times) < 0.3).any()

@@ -42,7 +42,9 @@ def damp_precursors(x: Floats) -> list[tuple[int, int]]:
         far = slice(first - 3 * _LEAD, first - _LEAD)
         ringing = x[near] - smooth[near]
         alternates = ringing[1:] @ ringing[:-1] < -0.5 * (ringing @ ringing)
-        if alternates and ringing.std() > 3 * (x[far] - smooth[far]).std():
+        # A weak real arrival before the strong one would also have lower frequencies.
+        pure = slope[near].mean() < 2 * noise[block] + 0.15 * ringing.std()
+        if alternates and pure and ringing.std() > 3 * (x[far] - smooth[far]).std():
             x[onset - _LEAD : onset] = smooth[onset - _LEAD : onset]
             damped.append((onset - _LEAD, onset))
     return damped

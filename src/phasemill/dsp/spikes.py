@@ -55,14 +55,15 @@ def _mend_small_steps(x: Floats, marks: Marks, reach: int, ratio: float) -> int:
         change = np.diff(x[first : (block + 1) * _BLOCK + reach])
         change -= np.median(change)
         peak = int(np.argmax(abs(change)))
-        others = np.delete(change, peak)
-        if not 4 <= peak < len(others) - 4 or marks[first : first + len(change)].any():
+        if not 16 <= peak < len(change) - 16 or marks[first : first + len(change)].any():
             continue
+        lesser, greater = sorted([change[:peak].std(), change[peak + 1 :].std()])
+        others = abs(np.delete(change, peak)).max()
+        alone = abs(change[peak]) > ratio * greater and others < 4.5 * lesser
         # The level must have moved for good, as it has not after a spike or a swing.
-        level = np.cumsum(change[peak - 4 : peak + 4])
-        shift = level[4:].mean() - level[:4].mean()
-        alone = abs(change[peak]) > max(ratio * others.std(), 1.5 * abs(others).max())
-        if alone and 0.6 < shift / change[peak] < 1.4:
+        level = np.cumsum(change[peak - 6 : peak + 6])
+        shift = level[6:].mean() - level[:6].mean()
+        if alone and greater < 1.7 * lesser and 0.7 < shift / change[peak] < 1.3:
             steps[first + peak + 1] = (shift + change[peak]) / 2
     if steps:
         at = sorted(steps)
