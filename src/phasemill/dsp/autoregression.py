@@ -51,7 +51,7 @@ def fit(x: Floats, order: int) -> Floats:
     past = _past(x, order)
     normal = past.T @ past
     normal += (RIDGE * np.trace(normal) / len(normal) + TINY) * np.eye(len(normal))
-    return np.linalg.solve(normal, past.T @ x.T[order:])
+    return np.asarray(np.linalg.solve(normal, past.T @ x.T[order:]), dtype=np.float64)
 
 
 def prediction_error(x: Floats, coefficients: Floats) -> Floats:

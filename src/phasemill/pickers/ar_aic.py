@@ -14,6 +14,7 @@ from __future__ import annotations
 
 from typing import ClassVar, Literal
 
+import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from phasemill.core.record import Floats
@@ -46,7 +47,7 @@ def ar_aic(x: Floats, span: slice, noise: slice, signal: slice, order: Order) ->
     """The two-model AIC of the rows of x over a span; of variances alone if no model fits."""
     noise_model, signal_model = fit_model(x[:, noise], order), fit_model(x[:, signal], order)
     if noise_model is None or signal_model is None:
-        return sum(variance_aic(row) for row in x[:, span])
+        return np.sum([variance_aic(row) for row in x[:, span]], axis=0)
     lead = min(span.start, max(len(noise_model), len(signal_model)) // len(x))
     extended = x[:, span.start - lead : span.stop]
     return autoregression.two_model_aic(extended, noise_model, signal_model)[lead:]

@@ -5,7 +5,8 @@ The Bhattacharyya picker compares the two windows as normal distributions. The m
 
 The length sqrt(dx^2 + Ts^2) mixes counts with seconds, so the trace is scaled first: its median
 step is made Ts. The papers' window lengths were not to hand; these are ours. The default also
-filters, ignores changes towards quiet, and favours times near a predicted arrival.
+filters, ignores changes towards quiet and those after the event has begun, and favours times near
+a predicted arrival.
 """
 
 from __future__ import annotations
@@ -64,7 +65,7 @@ class CurveLength(Method):
         trace = window.vertical(self.band_hz)
         cf = self.function(window, trace)
         if not self.published:
-            cf *= np.exp(window.log_prior() / 4)
+            cf *= np.exp(window.log_prior() / 4) * np.isfinite(self.rise(window, trace**2))
         return self.onset(window, trace, window.lowest(-cf))
 
 

@@ -134,10 +134,15 @@ class Diehl(ShearMethod):
     def decide(self, window: Window) -> Onset | None:
         data = window.filtered(self.band_hz)
         span, _, readings, aics = self.evidence(window, data)
-        minima = [i for aic in aics.values() if (i := window.lowest(aic, span.start)) is not None]
+        minima, troughs = [], []
+        for aic in aics.values():
+            index = window.lowest(aic, span.start)
+            # A minimum without a gain in amplitude marks where the coda dies away.
+            if index is not None and self.shear_onset(window, data, index):
+                minima.append(index)
+                troughs.append(Reading(*trough(aic, self.aic_share)))
         if not minima:
             return None
-        troughs = [Reading(*trough(aic, self.aic_share)) for aic in aics.values()]
         if self.published:
             bounds = span.start + np.array([*readings, *troughs])
             earliest, latest = bounds.min(), bounds.max()

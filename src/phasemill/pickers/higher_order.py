@@ -80,8 +80,10 @@ class HigherOrder(Method):
         if not self.published:
             rough = self.steepest_rise(window, trace)
             low, high = rough, rough + window.samples(self.signal_s)
-        span = window.around(low + int(np.argmax(cf[low:high])), self.noise_s, self.smoothing_s)
-        return cf, power_aic(cf[span]), span.start
+        past_peak = low + int(np.argmax(cf[low:high])) + 3  # the shortest part that an AIC weighs
+        span = window.around(past_peak, self.noise_s, self.smoothing_s)
+        # Near 0, where the skewness of noise lies, the AIC's logarithm magnifies every ripple.
+        return cf, power_aic(cf[span] + (0.0 if self.published else 1.0)), span.start
 
     def fine_function(self, window: Window) -> Floats:
         return self.statistic(window.vertical(self.fine_band_hz), window.samples(self.window_s))
@@ -93,6 +95,7 @@ class HigherOrder(Method):
         smooth = moments.trailing_mean(cf, width)
         sharp, broad = (span.start + _minima(curve[span]) for curve in (cf, smooth))
         common = [int(i) for i in sharp if np.any(np.abs(broad - i) <= width)]
+        common = [i for i in common if window.first <= i < window.last - 1]
         nearest = [i for i in common if i <= initial][-1:] + [i for i in common if i > initial][:1]
         return min(nearest, key=lambda i: cf[i], default=initial - 1) + 1
 

@@ -19,6 +19,9 @@ Band = tuple[NonNegativeFloat, NonNegativeFloat]
 Overrides = dict[str, Any]
 Presets = dict[str, Overrides]
 
+# An earlier onset begins the same event if the energy jumps, and stays, this far above the noise.
+JUMP, STAY = 5.0, 1.5
+
 _FLAG = TypeAdapter(bool)
 
 
@@ -99,16 +102,33 @@ class Method(Picker):
     def rise(self, window: Window, energy: Floats) -> Floats:
         """How much each sample looks like the start of the main event, on a log scale.
 
-        It is the gain in energy, over a short time for sharpness and a long one for size. The
-        P usually gains more than the S, which rises out of its coda.
+        It is the gain in energy, over a short time for sharpness and a long one for size. Unless
+        the arrival is predicted, it is minus infinity once the event is under way.
         """
         short, long = window.samples(self.signal_s), window.samples(self.noise_s)
         rise = window.log_prior()
         for before, after in ((2 * short, short), (long, 4 * short)):
             rise += np.log(mean_after(energy, after) + TINY)
             rise -= np.log(mean_before(energy, before) + TINY)
-        rise[:short] = rise[-short // 2 :] = -np.inf
+        rise[: 2 * short] = rise[-short // 2 :] = -np.inf
+        if window.search.expected_s is None:
+            rise[self.event_start(window, energy, rise) + short :] = -np.inf
         return rise
+
+    def event_start(self, window: Window, energy: Floats, rise: Floats) -> int:
+        """The steepest rise or, if that is an S in the coda of a weaker P, that P."""
+        short, steepest = window.samples(self.signal_s), int(np.argmax(rise))
+        head = energy[:steepest]
+        motion = (np.diff(window.data[:, steepest : steepest + short]) ** 2).sum(axis=1)
+        mostly_vertical = len(window.rows) > 1 and motion[0] > motion[1:].mean()
+        if mostly_vertical or steepest <= 4 * short:
+            return steepest
+        noise = mean_before(head, window.samples(self.noise_s))
+        lull = np.minimum.accumulate(mean_after(head, 2 * short)[-2 * short :: -1])[::-1]
+        earlier = slice(len(lull))
+        jumps = mean_after(head, short)[earlier] > JUMP * noise[earlier]
+        leading = np.where(jumps & (lull > STAY * noise[earlier]), rise[earlier], -np.inf)
+        return int(np.argmax(leading)) if np.isfinite(leading.max()) else steepest
 
     def steepest_rise(self, window: Window, trace: Floats) -> int:
         """A rough onset, for methods that need a window with one arrival in it."""

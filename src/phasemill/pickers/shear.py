@@ -26,7 +26,7 @@ class ShearMethod(Method):
     """Corners of the causal band-pass. 0 leaves a corner out."""
     noise_s: PositiveFloat = 1.5
     """The time before an onset, though never before the P, over which the coda is measured."""
-    min_snr: NonNegativeFloat = 1.1
+    min_snr: NonNegativeFloat = 1.6
     """An onset with a lower ratio of RMS amplitudes is no pick."""
     min_lag_s: PositiveFloat = 0.25
     """The shortest time from P to S."""
@@ -83,7 +83,8 @@ class ShearMethod(Method):
         after = mean_after(energy, length) + TINY
         coda = self.coda_mean(window, energy, self.noise_s) + TINY
         score = np.log(after) - GROWTH_WEIGHT * np.log(coda) + window.log_prior() / 2
-        start = int(np.argmax(score))
+        score[: p_index(window) + window.samples(self.min_lag_s)] = -np.inf  # a gap hides the P
+        start = max(window.first, int(np.argmax(score)))
         return start + int(np.argmax(energy[start : start + length]))
 
     def coarse_span(self, window: Window, peak: int) -> slice:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasemill.core.record import Floats, Record
+from phasemill.dsp.butterworth import bandpass
 from phasemill.dsp.moments import trailing_mean
 from phasemill.pickers.base import Onset, Picker, Search
 
@@ -14,25 +15,29 @@ LOUD = 10.0
 POWER_SAMPLES = 50
 
 
-def pick_record(record: Record, p_picker: Picker, s_picker: Picker | None) -> dict[str, Onset]:
+def pick_record(record: Record, p_picker: Picker, s_picker: Picker) -> dict[str, Onset]:
     """The onsets that are found, by phase. There is no S without a P."""
-    if record.size == 0:
+    if (p := pick_p(record, p_picker)) is None:
         return {}
-    live = [row for row in record.rows if _varies(record.data[row])]
-    search = _p_search(record, live[0]) if live else None
-    p = p_picker.pick(record, search) if search else None
-    if p is None:
-        return {}
-    after_p = record.cut(p.time_s, record.duration_s)
-    horizontals = [row for row in live if row and _varies(after_p.data[row])]
-    search = _s_search(record, horizontals or live[:1], p.time_s)
-    s = s_picker.pick(record, search) if s_picker and search else None
+    s = pick_s(record, s_picker, p.time_s)
     return {"P": p} if s is None else {"P": p, "S": s}
 
 
-def _varies(trace: Floats) -> bool:
-    finite = trace[np.isfinite(trace)]
-    return bool(finite.size and np.ptp(finite) > 0)
+def pick_p(record: Record, picker: Picker) -> Onset | None:
+    live = _live_rows(record)
+    search = _p_search(record, live[0]) if live else None
+    return picker.pick(record, search) if search else None
+
+
+def pick_s(record: Record, picker: Picker, p_s: float) -> Onset | None:
+    live = _live_rows(record.cut(p_s, record.duration_s))
+    search = _s_search(record, [row for row in live if row] or live, p_s) if live else None
+    return picker.pick(record, search) if search else None
+
+
+def _live_rows(record: Record) -> list[int]:
+    finite = {row: record.data[row][np.isfinite(record.data[row])] for row in record.rows}
+    return [row for row, samples in finite.items() if samples.size and np.ptp(samples) > 0]
 
 
 def _stretches(usable: NDArray[np.bool_]) -> list[slice]:
@@ -41,8 +46,9 @@ def _stretches(usable: NDArray[np.bool_]) -> list[slice]:
 
 
 def _power(data: Floats) -> Floats:
-    """The running power of the first differences, which offsets and microseisms barely enter."""
-    return trailing_mean((np.diff(data) ** 2).sum(axis=0), POWER_SAMPLES)[POWER_SAMPLES - 1 :]
+    """The running power between a fiftieth and a fifth of the sampling rate."""
+    energy = sum(bandpass(row, 0.02, 0.2, 1.0) ** 2 for row in data)
+    return trailing_mean(np.asarray(energy), POWER_SAMPLES)[POWER_SAMPLES - 1 :]
 
 
 def _p_search(record: Record, row: int) -> Search | None:
@@ -54,7 +60,7 @@ def _p_search(record: Record, row: int) -> Search | None:
     if not stretches:
         return None
     powers = [_power(record.data[[row], stretch]) for stretch in stretches]
-    loud = LOUD * np.quantile(np.concatenate(powers), 0.1)
+    loud = LOUD * np.quantile(np.concatenate(powers), 0.25)
     number = int(np.argmax([power.max() for power in powers]))
     while number > 0 and powers[number][0] > loud:
         number -= 1
@@ -67,7 +73,7 @@ def _s_search(record: Record, rows: list[int], p_s: float) -> Search | None:
     """The loudest gap-free stretch after the P; None if a gap may hold the onset of the S."""
     p = record.index(p_s)
     data = record.data[rows, p:]
-    usable = np.isfinite(data).all(axis=0)
+    usable = np.isfinite(data.sum(axis=0))
     if usable.all():
         return Search(p_s=p_s)
     stretches = _stretches(usable)

@@ -77,8 +77,8 @@ class WangTeng(ShearMethod):
     """Corners of the causal band-pass."""
     tap_s: PositiveFloat = 0.1
     """The spacing of a subnet's inputs, which also scales every feature's window."""
-    threshold: float = Field(1.2, ge=0, le=4)
-    """The sum of the four answers that accepts an S."""
+    threshold: float = Field(2.0, ge=0, le=4)
+    """The sum of the four answers that accepts an S. Subnets without an opinion give 2."""
 
     presets: ClassVar[Presets] = extend(
         ShearMethod.presets,

@@ -7,9 +7,10 @@ AIC of the denoised trace near the pick of scale 2 gives the onset.
 The paper's scales are those of 50 and 100 Hz data; at higher rates the finest are skipped. As
 published, one threshold from the finest scale serves all three, and the first detection is the
 pick. Seismic noise is not white, so the default has a threshold per scale, and it ends each AIC at
-the largest coefficient, lest it find the end of a short event. It also high-passes, overlaps the
-windows by half, takes the detection at the steepest rise in energy, and times it on the filtered
-trace, since thresholding removes a weak first swing.
+the largest coefficient, lest it find the end of a short event. Two neighbouring scales suffice,
+as many events have nothing at the finest. It also high-passes, overlaps the windows by half, takes
+the detection at the steepest rise in energy, and times it on the filtered trace, since
+thresholding removes a weak first swing.
 """
 
 from __future__ import annotations
@@ -29,7 +30,7 @@ from phasemill.pickers.method import Band, Method, Overrides, Presets, extend
 from phasemill.pickers.window import Window
 
 SCALES = 3
-# The least scatter that the AIC grants thresholded noise, in standard deviations before it.
+# Thresholded noise is exactly 0, which has no logarithm: it keeps this share of its deviation.
 NOISE_FLOOR = 0.1
 
 
@@ -113,28 +114,35 @@ class WaveletAic(Method):
         shrunk = [soft_threshold(d, limit) for d, limit in zip(kept, limits, strict=True)]
         return [coarse, *shrunk, *(np.zeros_like(d) for d in details[SCALES:])], sigmas[::-1]
 
+    def scale_pick(self, coefficients: Floats, sigma: float) -> int | None:
+        """The AIC's pick among one scale's coefficients; None if thresholding left none."""
+        sizes, support = np.abs(coefficients), pywt.Wavelet(self.wavelet).dec_len
+        if not sizes.any():
+            return None
+        if not self.published:
+            sizes = sizes[: np.argmax(sizes) + support]
+        aic = variance_aic(sizes, edge=2, floor=(NOISE_FLOOR * sigma) ** 2)
+        return int(np.argmin(aic)) - (support // 2 - 1)
+
     def detect(self, window: Window, x: Floats) -> int | None:
-        """The pick at scale 2 if the three scales agree and none is at the border."""
+        """The pick at scale 2, if the scales agree and their picks are not at the border."""
         if (decomposed := self.decompose(window, x)) is None:
             return None
         coefficients, sigmas = decomposed
-        support, unit = pywt.Wavelet(self.wavelet).dec_len, 2 ** self.skipped(window)
-        picks, cones = [], []
+        unit = 2 ** self.skipped(window)
+        support = pywt.Wavelet(self.wavelet).dec_len * unit
+        picks = {}
         for scale in range(1, SCALES + 1):
-            sizes, step = np.abs(coefficients[SCALES + 1 - scale]), unit * 2**scale
-            if self.published:
-                aic = variance_aic(sizes, edge=2)
-            else:
-                floor = (NOISE_FLOOR * sigmas[scale - 1]) ** 2
-                aic = variance_aic(sizes[: np.argmax(sizes) + support], edge=2, floor=floor)
-            pick = (int(np.argmin(aic)) - (support // 2 - 1)) * step
-            border = 2 * support * unit * scale
-            if not sizes.any() or not border <= pick < len(x) - border:
-                return None
-            picks.append(pick)
-            cones.append(support * step)
-        agree = all(abs(picks[i] - picks[i + 1]) <= cones[i] + cones[i + 1] for i in range(2))
-        return picks[1] if agree else None
+            index = self.scale_pick(coefficients[SCALES + 1 - scale], sigmas[scale - 1])
+            border = 2 * support * scale
+            if index is not None and border <= index * unit * 2**scale < len(x) - border:
+                picks[scale] = index * unit * 2**scale
+        # A scale's cone of influence reaches support * 2^scale samples.
+        agreeing = [
+            {2, other} <= picks.keys() and abs(picks[other] - picks[2]) <= support * (4 + 2**other)
+            for other in (1, 3)
+        ]
+        return picks[2] if (all if self.published else any)(agreeing) else None
 
     def preliminary(self, window: Window, trace: Floats) -> tuple[int, slice] | None:
         """The chosen detection, and the sliding window that made it."""

@@ -9,8 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from phasemill.archive.records import read_records
-from phasemill.core.errors import InputError
+from phasemill.archive.records import read_file
 from phasemill.core.record import Record, Site
 from phasemill.core.tables import PICKS, Schema, conform
 from phasemill.pickers.aic import Aic
@@ -112,11 +111,12 @@ def list_files(paths: Iterable[Path]) -> list[Path]:
 def pick_files(files: Iterable[Path], picker: RecordPicker) -> Iterator[FileResult]:
     """Pick each file. One that fails is reported, and does not stop the others."""
     for path in files:
-        try:
-            records = read_records(path)
-            problem = "" if records else "holds no live seismic channel"
-            yield FileResult(path, len(records), picker.rows(records, path.stem), problem)
-        except InputError as error:
-            yield FileResult(path, 0, [], str(error).removeprefix(f"{path}: "))
-        except Exception as error:  # a picker may be another package's
-            yield FileResult(path, 0, [], f"{type(error).__name__}: {error}")
+        records, faults = read_file(path)
+        problems = list(faults.values()) or ([] if records else ["holds no live seismic channel"])
+        rows = []
+        for site, record in records.items():
+            try:
+                rows += picker.rows({site: record}, path.stem)
+            except Exception as error:  # a picker may be another package's
+                problems.append(f"picking {site} failed: {type(error).__name__}: {error}")
+        yield FileResult(path, len(records), rows, "; ".join(problems))
