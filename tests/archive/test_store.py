@@ -2,12 +2,14 @@
 
 import json
 import pickle
+from itertools import chain, zip_longest
 
 import numpy as np
 import pytest
 import xarray as xr
 from archive.waveforms import DAY, MIDNIGHT, SITE, T0, Study, noise, records_of, trace, write
 
+from phasemill.archive import miniseed_headers
 from phasemill.archive.pieces import Piece
 from phasemill.archive.records import read_records
 from phasemill.core.errors import InputError
@@ -91,6 +93,21 @@ def test_shuffled_doubled_multiplexed_and_recoded_records_equal_the_clean_form(t
         (back,) = study.raw(site)
         assert back.stats.starttime.timestamp == T0
         np.testing.assert_array_equal(back.data, expected)
+
+
+def test_interleaved_stations_come_apart(tmp_path, monkeypatch):
+    monkeypatch.setattr(miniseed_headers, "_RECORDS_AT_ONCE", 50)
+    sites = [("XX", "A"), ("YY", "A"), ("XX", "B")]
+    files = [
+        write(tmp_path / str(k), trace(X + k, site=s), reclen=512) for k, s in enumerate(sites)
+    ]
+    (tmp_path / "data").mkdir()
+    turns = zip_longest(*map(records_of, files), fillvalue=b"")
+    (tmp_path / "data" / "all").write_bytes(b"".join(chain(*turns)))
+    study = Study(tmp_path)
+    for k, site in enumerate(sites):
+        (back,) = study.raw(site)
+        np.testing.assert_array_equal(back.data, X + k)
 
 
 def test_of_conflicting_samples_the_earlier_stand_and_it_is_said(tmp_path):

@@ -19,7 +19,9 @@ _FULL_SEED = re.compile(rb"\d{6}V[ *]")
 class WaveformFile:
     """The stretches in a file, and its faults by kind, to which loading a stretch may add."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, station: str | None = None) -> None:
+        """Naming the one station that is wanted saves time on multiplexed files."""
+        self._station = station
         self.content: Buffer = b""
         self.stretches: list[Stretch] = []
         self.faults: dict[str, str] = {}
@@ -47,7 +49,9 @@ class WaveformFile:
             self._report("empty_file", "the file is empty")
             return []
         full_seed = _FULL_SEED.match(content)
-        headers = read_headers(content) if full_seed or SIGNATURE.match(content) else None
+        headers = (
+            read_headers(content, self._station) if full_seed or SIGNATURE.match(content) else None
+        )
         if not headers or not len(headers.records):
             # This includes the oldest miniSEED, which does not state its encoding.
             if (stretches := self._read_with_obspy(content, path)) is not None:

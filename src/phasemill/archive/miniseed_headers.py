@@ -24,6 +24,8 @@ SIGNATURE = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
 _BLANK = re.compile(rb"[0-9 ]*")
 _FIXED_HEADER_BYTES = 48
 _FEW_RECORDS = 32
+_RECORDS_AT_ONCE = 1 << 16
+_MIXER = np.array([1, 1 << 32, 0x9E3779B97F4A7C15], np.uint64)
 _RATE, _FORMAT, _MICROSECONDS = 100, 1000, 1001  # blockette numbers
 
 
@@ -34,9 +36,12 @@ class Headers(NamedTuple):
     unread_bytes: int
 
 
-def read_headers(buffer: Buffer) -> Headers:
-    """Find every record, also after bytes that are none."""
-    return _read_in_columns(buffer) or _read_one_by_one(buffer)
+def read_headers(buffer: Buffer, station: str | None = None) -> Headers:
+    """Find every record, also after bytes that are none.
+
+    Naming a station allows, but does not oblige, the records of others to be left out.
+    """
+    return _read_in_columns(buffer, station) or _read_one_by_one(buffer)
 
 
 def _channel(record: MS3Record, raw: memoryview) -> Channel:
@@ -85,7 +90,7 @@ def _unless_blank(skipped: memoryview) -> int:
     return 0 if _BLANK.fullmatch(skipped) else len(skipped)
 
 
-def _read_in_columns(buffer: Buffer) -> Headers | None:
+def _read_in_columns(buffer: Buffer, station: str | None = None) -> Headers | None:
     """The usual file, whose version 2 records are all laid out alike, without a loop.
 
     None if anything is unusual, or if libmseed reads the first header otherwise.
@@ -97,8 +102,33 @@ def _read_in_columns(buffer: Buffer) -> Headers | None:
     length = first.reclen
     if first.formatversion != 2 or len(buffer) % length or len(buffer) < _FEW_RECORDS * length:
         return None
-    raw = np.frombuffer(buffer, np.uint8).reshape(-1, length)[:, :128].copy()
+    table = np.frombuffer(buffer, np.uint8).reshape(-1, length)
     order = ">" if 1900 <= int.from_bytes(buffer[20:22], "big") <= 2100 else "<"
+    numbers: dict[Channel, int] = {}
+    parts = []
+    for top in range(0, len(table), _RECORDS_AT_ONCE):
+        codes = np.ascontiguousarray(table[top : top + _RECORDS_AT_ONCE, 8:20])
+        # Sorting one number is far quicker than sorting twelve bytes; it is checked below.
+        keys = codes.view(np.uint32) @ _MIXER
+        _, examples, kinds = np.unique(keys, return_index=True, return_inverse=True)
+        channels = [_version_2_channel(codes[row].tobytes()) for row in examples]
+        wanted = np.array([station in (None, channel.station) for channel in channels])
+        wanted[kinds[0]] = True  # every part's layout is checked
+        rows = np.flatnonzero(wanted[kinds])
+        records = _parse_columns(table[top + rows, :128], order, length)
+        if records is None or not np.array_equal(codes, codes[examples][kinds]):
+            return None
+        known = np.array([numbers.setdefault(channel, len(numbers)) for channel in channels])
+        records["offset"], records["length"] = (top + rows) * length, length
+        records["channel"] = known[kinds[rows]]
+        parts.append(records)
+    if (parts[0]["start_ns"][0], parts[0]["rate_hz"][0]) != (first.starttime, first.samprate):
+        return None
+    return Headers(np.concatenate(parts), list(numbers), 0)
+
+
+def _parse_columns(raw: NDArray[np.uint8], order: str, length: int) -> NDArray[Any] | None:
+    """The times, rates and sizes in headers that are rows of bytes."""
 
     def column(at: int, kind: str) -> NDArray[Any]:
         values = np.ndarray(len(raw), order + kind, raw, at, raw.strides[:1])
@@ -113,7 +143,7 @@ def _read_in_columns(buffer: Buffer) -> Headers | None:
         blockettes[int(column(at, "u2")[0])] = at
         layout += range(at, at + 4)
         at = int(column(at + 2, "u2")[0])
-    if _FORMAT not in blockettes:
+    if _FORMAT not in blockettes or 1 << int(raw[0, blockettes[_FORMAT] + 6]) != length:
         return None
     layout.append(blockettes[_FORMAT] + 6)
     year, day = column(20, "u2"), column(22, "u2")
@@ -134,14 +164,8 @@ def _read_in_columns(buffer: Buffer) -> Headers | None:
         records["rate_hz"] = column(blockettes[_RATE] + 4, "f4")
     else:
         records["rate_hz"] = _nominal_rate(column(32, "i2"), column(34, "i2"))
-    if (records["start_ns"][0], records["rate_hz"][0]) != (first.starttime, first.samprate):
-        return None
-    records["offset"], records["length"] = np.arange(len(raw)) * length, length
     records["count"], records["encoding"] = column(30, "u2"), raw[:, blockettes[_FORMAT] + 4]
-
-    codes = np.ascontiguousarray(raw[:, 8:20]).view("V12").ravel()
-    distinct, records["channel"] = np.unique(codes, return_inverse=True)
-    return Headers(records, [_version_2_channel(code.tobytes()) for code in distinct], 0)
+    return records
 
 
 def _nominal_rate(factor: NDArray[Any], multiplier: NDArray[Any]) -> NDArray[Any]:

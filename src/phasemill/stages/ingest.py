@@ -24,7 +24,7 @@ def run(waveforms: Path, station_day: StationDay, store: Path) -> None:
     stretches: dict[Channel, list[Stretch]] = defaultdict(list)
     reports = {}
     for name in station_day.files:
-        file = WaveformFile(waveforms / name)
+        file = WaveformFile(waveforms / name, station_day.station)
         if cause := file.faults.get("cannot_open"):
             # A store without this file would pass for complete once the file is back.
             raise InputError(f"{waveforms / name} was indexed but cannot be read now: {cause}")
