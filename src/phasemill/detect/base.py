@@ -19,6 +19,7 @@ class Scene:
     """A day of the network. Stations go by number, and times are seconds from the first bin."""
 
     triggers: Sequence[Triggers]
+    """Their strengths are multiples of the threshold."""
     spans_s: Sequence[Floats]
     """For each station, the start and end of each stretch with data."""
     energy: Callable[[int], Energy]

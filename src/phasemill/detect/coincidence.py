@@ -21,7 +21,7 @@ def chance_rates_hz(time_s: Floats, strength: Floats, spans_s: Floats) -> Floats
     covered = np.cumsum(np.diff(spans_s, axis=1) * [0, 1]) if len(spans_s) else np.zeros(1)
     edges_s = spans_s.ravel() if len(spans_s) else np.zeros(1)
     start, end = np.interp([time_s - _RATE_WINDOW_S, time_s + _RATE_WINDOW_S], edges_s, covered)
-    return counts / np.maximum(end - start, _RATE_WINDOW_S)
+    return counts / ((end - start) / 2 + _RATE_WINDOW_S)  # unrecorded time counts half, as quiet
 
 
 class Coincidence(Detector):

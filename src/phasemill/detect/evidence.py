@@ -19,10 +19,10 @@ from phasemill.dsp.jit import kernel
 Integers = NDArray[np.int32]
 
 REACH_SIGMAS = 3.0
-_LOG_MISS = (math.log(0.35), math.log(0.6))  # for P and S
+_LOG_MISS_P, _LOG_MISS_S = math.log(0.35), math.log(0.6)
 # P and S at one station also come in pairs when they are not this event's.
 _SECOND_PHASE = 0.6
-_HOPELESS = 7.0
+_HOPELESS = 5.5
 
 
 class Board(NamedTuple):
@@ -44,67 +44,46 @@ class Moveouts(NamedTuple):
     travel_s: NDArray[np.float32]
     """For P and S, as are the next."""
     sigma_s: NDArray[np.float32]
-
-
-@kernel
-def _best_trigger(
-    board: Board, station: int, phase: int, expected_s: float, sigma_s: float, barred: int
-) -> tuple[float, int]:
-    last = board.working.shape[1] - 1
-    if not 0 <= expected_s < last or not board.working[station, int(expected_s)]:
-        return 0.0, -1
-    best, which = _LOG_MISS[phase], -1
-    trigger = board.first_from[station, int(max(expected_s - REACH_SIGMAS * sigma_s, 0))]
-    while board.time_s[trigger] < expected_s + REACH_SIGMAS * sigma_s:
-        misfit = (board.time_s[trigger] - expected_s) / sigma_s
-        if misfit > -REACH_SIGMAS and trigger != barred:
-            odds = board.gain[trigger, phase] - math.log(sigma_s) - misfit * misfit / 2
-            if odds > best:
-                best, which = odds, trigger
-        trigger += 1
-    return best, which
-
-
-@kernel
-def weigh(
-    board: Board, moveouts: Moveouts, node: int, origin_s: float, min_stations: int, used: Integers
-) -> tuple[float, int]:
-    """The log odds, and how many stations they rest on. `used` gets each one's P and S trigger."""
-    best, reach, total, peak, seen = -math.inf, 0, 0.0, 0.0, 0
-    for rank in range(moveouts.station.shape[1]):
-        station = moveouts.station[node, rank]
-        p_s, s_s = (
-            origin_s + moveouts.travel_s[node, rank, 0],
-            origin_s + moveouts.travel_s[node, rank, 1],
-        )
-        p, used[rank, 0] = _best_trigger(
-            board, station, 0, p_s, moveouts.sigma_s[node, rank, 0], -1
-        )
-        s, used[rank, 1] = _best_trigger(
-            board, station, 1, s_s, moveouts.sigma_s[node, rank, 1], used[rank, 0]
-        )
-        total += max(p, s) + min(p, s) * (_SECOND_PHASE if min(p, s) > 0 else 1.0)
-        seen += max(p, s) > 0
-        if seen >= min_stations and total > best:
-            best, reach = total, rank + 1
-        peak = max(peak, total)
-        if total < peak - _HOPELESS:
-            break
-    return best, reach
+    log_sigma: NDArray[np.float32]
 
 
 @kernel
 def best_source(
-    board: Board, moveouts: Moveouts, time_s: float, slots: Integers, min_stations: int
-) -> tuple[float, int, float]:
-    """Odds, node and origin time, taking a trigger as P and as S from each (node, rank) given."""
-    used = np.empty((moveouts.station.shape[1], 2), np.int32)
-    best, best_node, best_origin_s = -math.inf, -1, 0.0
-    for slot in range(len(slots)):
-        node, rank = slots[slot, 0], slots[slot, 1]
-        for phase in range(2):
-            origin_s = time_s - moveouts.travel_s[node, rank, phase]
-            odds = weigh(board, moveouts, node, origin_s, min_stations, used)[0]
-            if odds > best:
-                best, best_node, best_origin_s = odds, node, origin_s
-    return best, best_node, best_origin_s
+    board: Board, moveouts: Moveouts, nodes: Integers, origins_s: Floats, min_stations: int
+) -> tuple[float, int, Integers]:
+    """The log odds and number of the best of some trial sources, and its triggers by rank."""
+    times_s, gains, first_from, working = board
+    stations, travels_s, sigmas_s, log_sigmas = moveouts
+    used = np.empty((stations.shape[1], 2), np.int32)
+    best, best_trial, best_used = -math.inf, -1, np.full_like(used, -1)
+    for trial, node in enumerate(nodes):
+        total, peak, seen = 0.0, 0.0, 0
+        for rank in range(len(used)):
+            station, lesser, greater = stations[node, rank], math.inf, -math.inf
+            for phase in range(2):
+                due_s, sigma_s = (
+                    origins_s[trial] + travels_s[node, rank, phase],
+                    sigmas_s[node, rank, phase],
+                )
+                odds, used[rank, phase] = 0.0, -1
+                if 0 <= due_s < working.shape[1] - 1 and working[station, int(due_s)]:
+                    odds = _LOG_MISS_S if phase else _LOG_MISS_P
+                    trigger = first_from[station, int(max(due_s - REACH_SIGMAS * sigma_s, 0))]
+                    while times_s[trigger] < due_s + REACH_SIGMAS * sigma_s:
+                        misfit = (times_s[trigger] - due_s) / sigma_s
+                        fit = gains[trigger, phase] - log_sigmas[node, rank, phase] - misfit**2 / 2
+                        if fit > odds and trigger != used[rank, 0]:
+                            odds, used[rank, phase] = fit, trigger
+                        trigger += 1
+                lesser, greater = min(lesser, odds), max(greater, odds)
+            total += greater + lesser * (_SECOND_PHASE if lesser > 0 else 1.0)
+            seen += greater > 0
+            if seen >= min_stations and total > best:
+                best, best_trial = total, trial
+                for other in range(len(used)):
+                    for phase in range(2):
+                        best_used[other, phase] = used[other, phase] if other <= rank else -1
+            peak = max(peak, total)
+            if total < peak - _HOPELESS:
+                break
+    return best, best_trial, best_used

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +37,16 @@ class Grid:
     def nearest(self, count: int) -> NDArray[np.intp]:
         """For each node, its nearest stations in order."""
         return _nearest(self.nodes_km, self.stations_km, count)[1]
+
+    def coarser(self) -> Grid:
+        """With the cells that were split from one put together again."""
+        corner_km = [0, 0, np.min(self.nodes_km[:, 2] - self.cell_km / 2)]
+        parents = np.floor((self.nodes_km - corner_km) / (2 * self.cell_km[:, None]))
+        _, first, parent, count = np.unique(
+            np.column_stack([self.cell_km, parents]), True, True, True, axis=0
+        )
+        nodes_km = np.column_stack([np.bincount(parent, axis) / count for axis in self.nodes_km.T])
+        return replace(self, nodes_km=nodes_km, cell_km=2 * self.cell_km[first])
 
     def times(self, phase: str, stations: NDArray[np.intp] | None = None) -> Floats:
         """Travel times by node and station: to all stations, or to each node's own."""

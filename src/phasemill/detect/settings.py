@@ -40,7 +40,7 @@ class DetectSettings(Settings):
     """Without station coordinates it is always `coincidence`."""
     min_stations: int = Field(3, ge=1, le=1000)
     """The fewest stations that make an event."""
-    min_score: float = Field(14.0, ge=0)
+    min_score: float = Field(9.0, ge=0)
     """For `grid`: the least log odds that the triggers are an event's and not chance."""
     coincidence_s: float = Field(5.0, gt=0, le=300)
     """Without coordinates: the longest time that P takes to cross the network."""

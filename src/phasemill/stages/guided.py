@@ -12,20 +12,13 @@ from phasemill.pickers.base import Onset, Picker, Search
 from phasemill.pickers.ensemble.picker import Ensemble, Odds
 from phasemill.pickers.registry import make_picker
 from phasemill.pickers.settings import PickSettings
-from phasemill.quality.measures import snr
+from phasemill.quality.measures import BANDS_HZ, snr
 from phasemill.quality.polarity import polarity
 from phasemill.stages.job import DayJob
 from phasemill.stages.sources import Row
 
 _WINDOW_SIGMAS = 3.5
 UNGUIDED_WINDOWS = 4
-
-MEASURING_BANDS_HZ = {
-    "micro": (8.0, 80.0),
-    "local": (2.0, 20.0),
-    "regional": (1.0, 10.0),
-    "teleseismic": (0.5, 2.0),
-}
 
 
 @dataclass(frozen=True)
@@ -43,7 +36,7 @@ class Reader:
         preset = job.config.preset
         settings = job.config.pick_p if phase == "P" else job.config.pick_s
         picker = make_picker(phase, settings.picker, preset, **settings.options)
-        return cls(phase, picker, settings, job.archive, MEASURING_BANDS_HZ[preset])
+        return cls(phase, picker, settings, job.archive, BANDS_HZ[preset])
 
     def around(self, expected: float, sigma_s: float) -> Search:
         reach_s = min(_WINDOW_SIGMAS * sigma_s, self.settings.max_window_s)

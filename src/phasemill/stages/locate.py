@@ -65,7 +65,7 @@ def _describe(source: Source, at: Floats, picks: list[Row]) -> None:
 
 
 def _lacks_moveout(picks: list[Row]) -> bool:
-    """Whether one instant fits the P times as well as the hypocentre does, or within their errors."""
+    """Whether one instant fits the P times as well as the hypocentre, or within their errors."""
     p = pd.DataFrame([pick for pick in picks if pick["phase"] == "P"])
     if len(p) < 3:
         return False

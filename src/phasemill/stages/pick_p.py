@@ -30,7 +30,7 @@ def searches(
 
 
 def _unguided(reader: Reader, source: Source) -> dict[Site, Search]:
-    """With no distance to go by, P is sought from the event's time on, and the sooner the better."""
+    """With no distance to go by, P is sought from the event's time on; sooner is likelier."""
     window_s = reader.settings.max_window_s
     search = Search(
         source.time - window_s / 2,
@@ -68,9 +68,7 @@ def run(job: DayJob) -> dict[str, pd.DataFrame]:
             "start": event["time"],
             "end": event["time"],
         }
-        | {
-            "detail": f"no station within pick_p.max_distance_km ({reach_km:g}) has data for the event"
-        }
+        | {"detail": f"no station within pick_p.max_distance_km ({reach_km:g}) has data"}
         for event, (_, stations) in zip(rows, found, strict=True)
         if not stations
     ]

@@ -33,7 +33,13 @@ def _site_triggers(
         energy = Energy(energies.read(site, first, last), energies.rate_hz, energies.bands_hz)
         time_s, strength, p_share = method.find(energy, settings)
         found.append(
-            np.array([energies.start + (first / energies.rate_hz + time_s), strength, p_share])
+            np.array(
+                [
+                    energies.start + (first / energies.rate_hz + time_s),
+                    strength / settings.threshold,
+                    p_share,
+                ]
+            )
         )
     columns = dict(zip(("time", "strength", "p_share"), np.hstack(found), strict=True))
     return pd.DataFrame({**site._asdict(), **columns})

@@ -17,7 +17,8 @@ Singles = NDArray[np.float32]
 
 _LOOK_BACK = 4  # short windows
 _TILE = 16_384  # bins; a tile's arrays stay in the processor's cache
-_UNSTEADINESS = 0.2  # real noise also changes in level, however wide the band
+_SKIRTS = 1.3  # a gentle filter passes this much more than its nominal width
+_UNSTEADINESS = 0.15  # real noise also changes in level, however wide the band
 
 
 def rises(values: Singles, short: int) -> Singles:
@@ -40,7 +41,7 @@ class Onset(TriggerMethod):
     def find(self, energy: Energy, settings: TriggerSettings) -> Triggers:
         short = max(1, round(settings.sta_s * energy.rate_hz))
         widths_hz = np.array([high - low for low, high in energy.bands_hz])
-        freedom = 2 * widths_hz * short / energy.rate_hz * np.array([[1.0], [1.6]])
+        freedom = _SKIRTS * 2 * widths_hz * short / energy.rate_hz * np.array([[1.0], [1.6]])
         sigma = np.hypot(np.sqrt((2 + 2 / _LOOK_BACK) / freedom), _UNSTEADINESS) / 4
         per_sigma = (1 / sigma[..., None]).astype(np.float32)
 

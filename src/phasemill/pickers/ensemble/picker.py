@@ -25,7 +25,7 @@ _SOONEST_S_S = 0.12
 
 @dataclass(frozen=True)
 class Odds:
-    """The waveform's evidence at each trial time. It can be weighed again as a location improves."""
+    """The waveform's evidence at each trial time, to be weighed again as a location improves."""
 
     picker: Ensemble
     times_s: Floats
