@@ -3,6 +3,7 @@
 import json
 import pickle
 from itertools import chain, zip_longest
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -47,6 +48,15 @@ def test_every_reader_returns_the_samples_exactly(tmp_path, rows, dtype):
         np.testing.assert_array_equal(stock.sel(channel=f".HH{code}")[: len(row)], row)
         np.testing.assert_array_equal(dataset[f"HH{code}"], row)
         assert dataset[f"time_HH{code}"][4] == np.datetime64("2019-12-31T00:50:00.042")
+
+
+def test_the_manuals_example_gives_samples_and_times(tmp_path):
+    write(tmp_path / "data" / "a", trace(X[:100]))
+    page = (Path(__file__).parents[2] / "docs" / "input-waveforms.md").read_text()
+    names = {"path": Study(tmp_path).stores[*SITE, DAY]}
+    exec(page.split("```python")[1].split("```")[0], names)
+    np.testing.assert_array_equal(names["counts"], X[:100])
+    assert names["times"][-1] == np.datetime64("2019-12-31T00:50:00.99")
 
 
 def test_a_newer_store_is_refused_by_name(tmp_path):

@@ -69,7 +69,7 @@ def build_index(entries: Mapping[str, Entry], settings: IngestSettings) -> Index
 
     problems: list[Problem] = []
     ignored: dict[Channel, str] = {}
-    coordinates = {}
+    coordinates: dict[tuple[str, str], dict[str, Any]] = {}
     extents: dict[tuple[int, str, str], list[_Extent]] = defaultdict(list)
     component = cache(split_code)
     for name, entry in entries.items():

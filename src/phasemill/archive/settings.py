@@ -14,11 +14,11 @@ MAX_RATE_HZ = 20_000.0
 class IngestSettings(Settings):
     """Which channels of the archive are used."""
 
-    include: tuple[str, ...] = Field(("*",), min_length=1)
+    include: tuple[str, ...] = Field(default=("*",), min_length=1)
     """Channels to use, as NET.STA.LOC.CHA with the wildcards * and ?."""
     exclude: tuple[str, ...] = ()
     """Channels to leave out, written likewise."""
-    min_rate_hz: float = Field(10.0, ge=0.1, le=MAX_RATE_HZ)
+    min_rate_hz: float = Field(default=10.0, ge=0.1, le=MAX_RATE_HZ)
     """Channels sampled more slowly than this are left out."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {"teleseismic": {"min_rate_hz": 4.0}}
@@ -37,11 +37,11 @@ class RepairSettings(Settings):
 
     spikes: bool = True
     """Bridge spikes and take out steps."""
-    spike_ratio: float = Field(8.0, ge=6, le=1000)
+    spike_ratio: float = Field(default=8.0, ge=6, le=1000)
     """How many times rougher than the signal on both sides a spike or step must be."""
-    flat_s: float = Field(2.0, ge=0.1, le=60)
+    flat_s: float = Field(default=2.0, ge=0.1, le=60)
     """A constant run this long is always a gap; a shorter one is if chance cannot explain it."""
-    clip_counts: float = Field(6.7e6, gt=0)
+    clip_counts: float = Field(default=6.7e6, gt=0)
     """Swings that peak between this and twice this are clipped even without a flat top.
     The default is 80% of the range of a 24-bit recorder."""
     precursors: bool = True
@@ -52,10 +52,10 @@ class PreprocessSettings(Settings):
     """The band energies in which events are sought."""
 
     bands_hz: tuple[tuple[float, float], ...] = Field(
-        ((2.0, 6.0), (6.0, 16.0), (16.0, 40.0)), min_length=1, max_length=8
+        default=((2.0, 6.0), (6.0, 16.0), (16.0, 40.0)), min_length=1, max_length=8
     )
     """The lower and upper corner of each band."""
-    rate_hz: float = Field(10.0, ge=1, le=100, multiple_of=1)
+    rate_hz: float = Field(default=10.0, ge=1, le=100, multiple_of=1)
     """Energy values per second."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {

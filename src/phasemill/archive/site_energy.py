@@ -56,7 +56,9 @@ class SiteEnergy:
         """When any band of any component is usable."""
         found = []
         for k, tile in self.tiles.items():
-            usable = runs(~np.isnan(tile).all(axis=(0, 1))) / self.settings.rate_hz
+            usable = (
+                runs(~np.logical_and.reduce(np.isnan(tile), axis=(0, 1))) / self.settings.rate_hz
+            )
             found += (usable + self.start + k * TILE_S).tolist()
         return join_spans(found, 1e-3)
 

@@ -18,7 +18,7 @@ _NEAR = 8  # the last of them, on which the verdict rests
 _JUMP = 15.0  # times the noise: a weaker onset's ringing is lost in it
 
 # Two pairs of zeros, at 0.8 and 0.92 of the Nyquist frequency, where recorders have their corner.
-_NOTCH = np.convolve(*([1, -2 * np.cos(np.pi * share), 1] for share in (0.8, 0.92)))
+_NOTCH = np.poly(np.exp(1j * np.pi * np.array([0.8, -0.8, 0.92, -0.92]))).real.copy()
 _NOTCH /= _NOTCH.sum()
 
 

@@ -50,7 +50,7 @@ def _mend_small_steps(x: Floats, marks: Marks, reach: int, ratio: float) -> int:
     means, peaks = _block_roughness(x, False)
     around = np.maximum(means[:-4] + means[1:-3], means[3:-1] + means[4:]) / 2
     steps = {}
-    for block in np.flatnonzero(peaks[2:-2] > ratio * around) + 2:
+    for block in (np.flatnonzero(peaks[2:-2] > 1.15 * ratio * around) + 2).tolist():
         first = max(block * _BLOCK - reach, 0)
         change = np.diff(x[first : (block + 1) * _BLOCK + reach])
         change -= np.median(change)
@@ -109,7 +109,7 @@ def _roughness(x: Floats) -> Floats:
 
 
 @fast_kernel
-def _block_roughness(x: Floats, second: bool) -> tuple[Floats, Floats]:
+def _block_roughness(x: Floats, second: bool | np.bool_) -> tuple[Floats, Floats]:
     """The mean and the greatest roughness in each block. The last block ends with the trace.
 
     Unless `second`, it is of first differences, less the block's own slope.
@@ -119,7 +119,7 @@ def _block_roughness(x: Floats, second: bool) -> tuple[Floats, Floats]:
     for k in range(n_blocks):
         at = uint(min(k * _BLOCK, len(x) - 2 - _BLOCK))
         slope = (x[at + uint(_BLOCK)] - x[at]) / _BLOCK
-        total, peak = 0.0, 0
+        total, peak = 0.0, np.int64(0)  # as bits, which sort like the floats and vectorise
         for j in range(uint(_BLOCK)):
             a, b, c = x[at + j], x[at + j + uint(1)], x[at + j + uint(2)]
             rough = abs(b - a - (c - b if second else slope))
