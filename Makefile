@@ -4,7 +4,7 @@ CORES ?= 2
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: env demo test test-cluster lint format
+.PHONY: env demo test test-cluster lint format docs
 
 env: $(READY)
 
@@ -14,14 +14,27 @@ $(READY): pyproject.toml envs/pins.txt
 	$(BIN)/pip install --quiet --constraint envs/pins.txt --editable '.[cluster,dev]'
 	@touch $@
 
+demo: $(READY)
+	$(BIN)/phasemill demo --cores $(CORES)
+
 test: $(READY)
 	$(BIN)/pytest -n $(CORES) --dist loadfile --ignore tests/cluster
+
+# Needs Debian's slurmctld, slurmd, slurm-client and munge.
+test-cluster: $(READY)
+	tests/cluster/isolated $(BIN)/pytest tests/cluster
 
 lint: $(READY)
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
 
 format: $(READY)
 	$(BIN)/ruff format
+	$(BIN)/snakefmt Snakefile workflow
+
+docs: $(READY)
+	$(BIN)/python -m phasemill.config.reference > docs/config.md

@@ -3,5 +3,5 @@
 # For a study of your own, copy this file and change the three paths.
 waveforms: demo/synthetic/waveforms
 stations: demo/synthetic/stations.xml
-velocity_model: demo/synthetic/model.csv
+velocity_model: demo/synthetic/velocity.csv
 preset: local

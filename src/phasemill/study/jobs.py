@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -56,7 +57,9 @@ class StoredDayJob(StoredJob):
     def __init__(
         self, results: Path, inputs: Inputs, plan: DayPlan, output: Path, spread: Spread
     ) -> None:
-        super().__init__(results, inputs, plan.stores, output)
+        # Stations that are not in the day's keys must not be able to affect it.
+        stations = inputs.stations.subset(plan.day.sites, *plan.day.reach)
+        super().__init__(results, replace(inputs, stations=stations), plan.stores, output)
         self.start, self.end = plan.day.start, plan.day.end
         self._plan = plan
         self._spread = spread

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stderr
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -54,7 +56,8 @@ def launch(
             this.begin(cores)
             if this.study.pending:
                 this.show_progress()
-                _snakemake(this, cores, ["--quiet", "all"])
+                with redirect_stderr(io.StringIO()):  # Snakemake's own log has the same
+                    _snakemake(this, cores, [])
             else:
                 print("No stage had to run.", file=sys.stderr)
                 print(this.finish())
@@ -80,7 +83,7 @@ def _snakemake(this: Run, cores: int, arguments: list[str]) -> None:
 
     fixed = ["--snakefile", str(SNAKEFILE), "--directory", str(this.store.workdir)]
     fixed += ["--cores", str(cores), "--local-cores", str(cores)]
-    fixed += ["--scheduler", "greedy", "--drop-metadata"]
+    fixed += ["--scheduler", "greedy", "--drop-metadata", "--nolock"]  # as workflow/profiles/local
     Rules.given = this
     try:
         cli.main([*fixed, *arguments])

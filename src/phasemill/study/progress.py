@@ -19,8 +19,9 @@ class Progress:
         self._done: Counter[str] = Counter()
         self._began = time.monotonic()
         self._lock = threading.Lock()
+        self._stream = sys.stderr
         self._bars: Any = None
-        if sys.stderr.isatty():
+        if self._stream.isatty():
             from rich import console, progress
 
             self._bars = progress.Progress(
@@ -28,7 +29,9 @@ class Progress:
                 progress.BarColumn(),
                 progress.MofNCompleteColumn(),
                 progress.TimeElapsedColumn(),
-                console=console.Console(stderr=True),
+                console=console.Console(file=self._stream),
+                redirect_stdout=False,
+                redirect_stderr=False,
                 refresh_per_second=2,
             )
             self._rows = {
@@ -50,7 +53,7 @@ class Progress:
             done, jobs = self._done[stage], self._jobs[stage]
             if done == jobs or (jobs >= 20 and done % (jobs // 10) == 0):
                 seconds = time.monotonic() - self._began
-                print(f"{seconds:6.0f} s  {stage:<10} {done}/{jobs} jobs", file=sys.stderr)
+                print(f"{seconds:6.0f} s  {stage:<10} {done}/{jobs} jobs", file=self._stream)
 
     def close(self) -> None:
         if self._bars:

@@ -61,8 +61,8 @@ def _why(study: Study, blocks: list[Block]) -> str:
         return "not run yet"
 
     own = () if stage.name == "report" else stage.settings
-    if not any(block.needs for block in blocks):  # the first stage to see a change of period
-        own += ("start", "end", "ingest") if stage.name in ("ingest", "preprocess") else ()
+    if not any(block.needs for block in blocks):  # the first stage to see other days or channels
+        own += ("start", "end", "ingest")
     config = plan.inputs.config.resolved()
     changes = differences(*({key: c.get(key) for key in own} for c in (earlier["config"], config)))
     reasons = [change.removeprefix(f"{stage.name}.") for change in changes]

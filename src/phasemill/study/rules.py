@@ -1,7 +1,7 @@
 """What the Snakemake rules ask of a study.
 
-The main Snakemake process takes stock of the study when it builds its graph, which therefore holds only
-the work that is missing. A job on a cluster only reads its order.
+The main Snakemake process takes stock of the study when it builds its graph, which therefore
+holds only the work that is missing. A job on a cluster only reads its order.
 """
 
 from __future__ import annotations
@@ -39,8 +39,10 @@ class Rules:
         self._workflow = workflow
 
     def target(self, _: Any) -> list[str]:
-        if not self._workflow.is_main_process or is_published(self._run.study):
+        if not self._workflow.is_main_process:
             return []
+        if is_published(self._run.study):
+            return ["results/run.json"]
         return [self._receipt(self._run.name, "publish/all")]
 
     def needs(self, wildcards: Any) -> list[str]:

@@ -48,7 +48,7 @@ def _client(address: str) -> Any:
     from distributed import Client
 
     try:
-        return Client(address, set_as_default=False, timeout=20)
+        return Client(address, set_as_default=False, timeout=10)
     except OSError as error:
         raise InputError(f"dask.address: no Dask scheduler answers at {address}") from error
 
@@ -88,8 +88,15 @@ def job_queue(settings: JobQueueSettings, logs: Path) -> Iterator[str]:
     with cluster:
         cluster.scale(jobs=settings.jobs)
         try:
-            cluster.sync(cluster._correct_state)  # otherwise a refused submission goes unnoticed
+            cluster.sync(_submitted, cluster)
         except (OSError, RuntimeError) as error:
             reason = " ".join(str(error).split())
             raise InputError(f"dask.jobqueue: submitting workers failed: {reason}") from error
         yield cluster.scheduler_address
+
+
+async def _submitted(cluster: Any) -> None:
+    """Raises what the batch system said to a job it refused; Dask would wait for it for ever."""
+    await cluster
+    for job in list(cluster.workers.values()):
+        await job

@@ -2,3 +2,4 @@
 # --profile workflow/profiles/local --cores N
 scheduler: greedy # the default solves an integer program for every job
 drop-metadata: true # keys decide what is rerun
+nolock: true # phasemill's own lock is freed however a run ends

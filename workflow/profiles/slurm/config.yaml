@@ -8,3 +8,4 @@ keep-going: true # one bad block does not hold up the other years
 latency-wait: 60
 scheduler: greedy
 drop-metadata: true
+nolock: true

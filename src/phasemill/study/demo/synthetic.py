@@ -89,7 +89,7 @@ def write_study(
         for start, end in spans:
             _write_sds(folder / "waveforms", station, start, record(station, events, start, end))
     _inventory(stations).write(str(folder / "stations.xml"), format="STATIONXML")
-    (folder / "model.csv").write_text(f"depth_km,vp,vs\n0,{VP_KM_S},{VS_KM_S}\n")
+    (folder / "velocity.csv").write_text(f"depth_km,vp,vs\n0,{VP_KM_S},{VS_KM_S}\n")
     (folder / "true_events.csv").write_text("\n".join(_true_events(events)) + "\n")
     (folder / "true_picks.csv").write_text("\n".join(_true_picks(stations, events)) + "\n")
 

@@ -1,0 +1,1 @@
+from study_kit import finished, fresh, study  # noqa: F401
