@@ -20,7 +20,7 @@ FEWEST_SAMPLES = 16
 SIGNAL_PERIODS = 10
 
 # Thresholding leaves exact zeros, where a picker's ratios and logarithms have no meaning.
-RESIDUAL_NOISE = 0.1
+LEAST_GAIN = 0.3
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,9 @@ def _wavelet(stretch: _Stretch) -> Floats:
     if not stretch.can_adapt:
         return y
     clean = denoise.wavelet_denoise(y, stretch.n_noise, math.ceil(math.log2(stretch.period)))
-    return clean + RESIDUAL_NOISE * (y - clean)
+    # Long wavelets spread an onset early, so a sample may shrink but neither grow nor turn over.
+    size = np.abs(y)
+    return np.sign(y) * np.clip(np.sign(y) * clean, LEAST_GAIN * size, size)
 
 
 _FILTERS: dict[str, Callable[[_Stretch], Floats]] = {
