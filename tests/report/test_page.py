@@ -130,7 +130,7 @@ def test_picks_tallied_in_pieces_equal_the_whole_table(tmp_path, monkeypatch):
     picks = tables["picks"]
     picks["residual_s"] = np.random.default_rng(0).integers(-50, 50, len(picks)) / 1000
     written(tmp_path, [tables], CSV_ONLY)
-    monkeypatch.setattr(results, "_BYTES_AT_ONCE", 30_000)
+    monkeypatch.setattr(results, "_BYTES_AT_ONCE", 5000)
     summary = summarise(tmp_path)
     assert summary.counts.n.tolist() == [300] * 6 and len(summary.sample) == len(picks)
     tally = summary.residuals.query("station == 'S01' and phase == 'S'")

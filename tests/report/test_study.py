@@ -33,7 +33,11 @@ def folder(tmp_path_factory):
     root = tmp_path_factory.mktemp("study")
     data = root / "demo/synthetic"
     write_study(data, STATIONS, KNOWN, ((START, END),))
-    config = {"waveforms": "waveforms", "stations": "stations.xml", "velocity_model": "model.csv"}
+    config = {
+        "waveforms": "waveforms",
+        "stations": "stations.xml",
+        "velocity_model": "velocity.csv",
+    }
     config["detect"] = {"margin_km": 10, "min_spacing_km": 2}  # a small grid is quick to make
     scenarios = METHODS | {"strict": {"quality": {"min_picks": 50}}}
     (data / "config.yaml").write_text(yaml.safe_dump(config | {"scenarios": scenarios}))

@@ -129,7 +129,9 @@ def wadati_points(picks: pd.DataFrame) -> tuple[pd.DataFrame, float]:
 def wadati(picks: pd.DataFrame) -> Html:
     title, (points, vp_vs) = "Wadati diagram", wadati_points(picks)
     if points.empty:
-        return figure(title, note("It needs P and S at two or more stations of an event."))
+        return figure(
+            title, note("Too few events have both P and S at stations of different distances.")
+        )
     x = Axis(0, 1.05 * points.p.quantile(0.999), "P travel time (s)")
     chart = Chart(x, replace(x, end=1.15 * x.end * (vp_vs - 1), label="S − P (s)"), WIDE, 240)
     if len(points) > MOST_DOTS:

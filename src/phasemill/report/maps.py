@@ -87,7 +87,7 @@ def hypocentres(events: pd.DataFrame, stations: pd.DataFrame) -> Html:
     place = ["latitude", "longitude"]
     located, stations = events.dropna(subset=place), stations.dropna(subset=place)
     if located.empty and stations.empty:
-        return note("There is no map, because no station has coordinates. Set `stations`.")
+        return figure("Hypocentres", note("There is no map, because no station has coordinates."))
     located, stations = _unwrapped(located, stations)
     east, north = _axes(pd.concat([located[place], stations[place]]))
 

@@ -87,7 +87,7 @@ def _figures(summary: Summary) -> dict[str, str]:
         "S picks": number(summary.picks("S")),
         "in classes 0–1": number(summary.best_share(), ".0%"),
         "median RMS (s)": number(events.rms_s.dropna().median(), ".3f"),
-        "median epicentre error (km)": number(events.horizontal_error_km.dropna().median(), ".2f"),
+        "median error (km)": number(events.horizontal_error_km.dropna().median(), ".2f"),
     }
 
 

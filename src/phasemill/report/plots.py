@@ -114,6 +114,10 @@ def _panels(evidence: Evidence, band_hz: tuple[float, float]) -> dict[str, Float
     usable = [row for row, trace in traces.items() if np.isfinite(trace[window]).all()]
     rows = [row for row in usable if (row == 0) == (evidence.phase == "P")] or usable
     if rows and window.stop > window.start:
+        # Beyond the largest amplitude the AIC would mark the end of the signal, not its start.
+        peak = int(np.sum([traces[row][window] ** 2 for row in rows], axis=0).argmax())
+        end = window.start + peak + round(record.rate_hz / band_hz[0]) + 1
+        window = slice(window.start, min(end, window.stop))
         panels["AIC"] = np.full(record.size, np.nan)
         panels["AIC"][window] = sum(variance_aic(traces[row][window]) for row in rows)
     return panels

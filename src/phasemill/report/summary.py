@@ -9,12 +9,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from phasemill.catalog.results import read_result, result_pieces
+from phasemill.catalog.results import result_pieces
 
 SITE = ["network", "station"]
 KINDS = [*SITE, "phase", "weight", "rejected"]
 PICK_COLUMNS = ["event_id", *KINDS, "time", "earliest", "latest", "residual_s", "distance_km"]
+EVENT_COLUMNS = [
+    *("event_id", "time", "latitude", "longitude", "depth_km", "magnitude"),
+    *("horizontal_error_km", "rms_s", "n_p", "n_s"),
+]
 
+PIECES_BETWEEN_MERGES = 32
 RESIDUAL_STEP_S = 0.001
 SAMPLED_EVENTS = 2000
 
@@ -65,23 +70,37 @@ def quantiles(values: pd.Series, counts: pd.Series, shares: Iterable[float]) -> 
     return [float(values.iloc[order[np.searchsorted(below, s * below[-1])]]) for s in shares]
 
 
-def _tally(so_far: pd.DataFrame | None, rows: pd.DataFrame) -> pd.DataFrame:
-    keys = list(rows.columns)
-    new = rows.groupby(keys, observed=True).size().reset_index(name="n")
-    return pd.concat([so_far, new]).groupby(keys, as_index=False, observed=True).n.sum()
+class _Tally:
+    """How often each row occurs in a table that comes in pieces."""
+
+    def __init__(self) -> None:
+        self._parts: list[pd.Series] = []
+
+    def add(self, rows: pd.DataFrame) -> None:
+        self._parts.append(rows.groupby(list(rows.columns), sort=False).size())
+        if len(self._parts) > PIECES_BETWEEN_MERGES:
+            self._parts = [self.total()]
+
+    def total(self) -> pd.Series:
+        parts = pd.concat(self._parts)
+        return parts.groupby(level=parts.index.names).sum().rename("n")
 
 
 def summarise(folder: Path) -> Summary:
     """Read a catalogue folder, with the picks a piece at a time."""
-    events = read_result(folder, "events")
+    events = pd.concat(result_pieces(folder, "events", EVENT_COLUMNS), ignore_index=True)
     wanted = set(events.event_id[:: len(events) // SAMPLED_EVENTS + 1])
     wanted.update(event.event_id for event in examples(events).values())
-    counts = residuals = None
-    sample = []
+    counts, residuals, sample = _Tally(), _Tally(), []
     for picks in result_pieces(folder, "picks", PICK_COLUMNS):
-        counts = _tally(counts, picks[KINDS])
+        counts.add(picks[KINDS])
         used = picks.loc[picks.rejected == "", [*SITE, "phase", "residual_s"]]
         rounded = (used.residual_s / RESIDUAL_STEP_S).round() * RESIDUAL_STEP_S
-        residuals = _tally(residuals, used.assign(residual_s=rounded))
-        sample.append(picks[picks.event_id.isin(wanted)])
-    return Summary(events, counts, residuals, pd.concat(sample, ignore_index=True))
+        residuals.add(used.assign(residual_s=rounded))
+        sample.append(picks[picks.event_id.isin(wanted.intersection(picks.event_id.unique()))])
+    return Summary(
+        events,
+        counts.total().reset_index(),
+        residuals.total().reset_index(),
+        pd.concat(sample, ignore_index=True),
+    )

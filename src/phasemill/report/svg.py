@@ -50,13 +50,21 @@ def number_ticks(low: float, high: float, count: int) -> Ticks:
     return [(at, f"{at:,.10g}") for at in _multiples(low, high, round_step(high - low, count))]
 
 
+def _compact(count: float) -> str:
+    if count >= 1e6:
+        return f"{count / 1e6:g}M"
+    return f"{count / 1e3:g}k" if count >= 1e4 else f"{count:,.0f}"
+
+
 def count_ticks(low: float, high: float, count: int) -> Ticks:
-    return [tick for tick in number_ticks(low, high, count) if round(tick[0], 6).is_integer()]
+    return [
+        (at, _compact(at)) for at in _multiples(low, high, max(round_step(high - low, count), 1))
+    ]
 
 
 def power_ticks(low: float, high: float, count: int) -> Ticks:
     """For an axis of base-10 logarithms."""
-    return [(at, f"{10**at:,.0f}") for at, _ in count_ticks(low, high, count)]
+    return [(at, _compact(10**at)) for at, _ in count_ticks(low, high, count)]
 
 
 def time_ticks(low: float, high: float, count: int) -> Ticks:

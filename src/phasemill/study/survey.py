@@ -142,7 +142,9 @@ def _beside(waveforms: Path, patterns: Iterable[str]) -> list[Path]:
 
 def survey(waveforms: Path, stations: Path | None = None) -> Survey:
     """Read the headers, and the station files and velocity model that lie beside them."""
-    found = index.run(waveforms, None, IngestSettings.for_preset())
+    found = index.run(
+        waveforms, None, IngestSettings.for_preset(), skip=[Path("results").resolve()]
+    )
     firsts = {Site(d.network, d.station): d.start for d in reversed(found.station_days)}
     files, model, remarks = [stations] if stations else [], None, []
     for path in [] if stations else _beside(waveforms, STATION_NAMES):
