@@ -58,7 +58,9 @@ def day(events, picks, amplitudes=()):
 
 def sample_days():
     """A plain event, an unlocated one, a failed one, and one whose seconds round into 2020."""
-    nowhere = dict.fromkeys(EVENTS.keys() - {"event_id", "time"}, math.nan)
+    nowhere = {
+        name: math.nan for name, kind in EVENTS.items() if kind is not str and name != "time"
+    }
     peak = {"event_id": "plain", "network": "CI", "station": "CLC", "channel": "HHN"}
     peak |= {"time": NOON + 9, "amplitude_mm": 2.08, "period_s": 0.25, "magnitude": 2.34}
     last = NEW_YEAR - 0.0004

@@ -120,6 +120,6 @@ def _layers(nodes: list[_Row]) -> list[_Row]:
             top = upper.depth_km + (lower.depth_km - upper.depth_km) * step / count
             middle = (step + 0.5) / count
             vp, vs = (a + (b - a) * middle for a, b in zip(upper[2:], lower[2:], strict=True))
-            layers.append(_Row(upper.line, round(top, 6), round(vp, 6), round(vs, 6)))
-    layers.append(nodes[-1])
+            layers.append(_Row(upper.line, top, vp, vs))
+    layers = [_Row(row.line, *(round(x, 6) for x in row[1:])) for row in [*layers, nodes[-1]]]
     return layers[:1] + [b for a, b in pairwise(layers) if a[2:] != b[2:]]

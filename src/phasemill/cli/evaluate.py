@@ -36,6 +36,7 @@ _LABELS = {
     "kept_best": "reference classes 0-1 kept in 0-1",
     "upgraded": "reference classes 3-4 raised to 0-1",
 }
+_EDGE_S = 1.0
 _TRAVEL_S = 60.0  # an event may start this long before the data that show it
 
 
@@ -105,7 +106,7 @@ def _within_study(
 
     picked, recorded = station_keys(picks, stations)
     spans = stations.groupby(recorded).agg({"start": "min", "end": "max"}).reindex(picked)
-    seen = picks.time.between(spans.start.to_numpy(), spans.end.to_numpy())
+    seen = picks.time.between(spans.start.to_numpy() - _EDGE_S, spans.end.to_numpy() + _EDGE_S)
     during = events.time.between(stations.start.min() - _TRAVEL_S, stations.end.max())
     return events[during | events.event_id.isin(picks.event_id[seen])], picks[seen]
 

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import TypeVar
 
@@ -38,6 +38,7 @@ _UNITS = {
     **dict.fromkeys(("ft", "feet"), "ft"),
 }
 _NOTES = ("", "deg", "degrees", "dd", "wgs84", "utc", "gmt", "s", "n", "e", "degn", "dege")
+_WITH_UNIT = re.compile(r"(.*\d)\s?(k?m(?:/s)?|ft)")
 _GUARDED = re.compile(rf"'(?={FORMULA}|\d)(.*)|=\"(.*)\"", re.DOTALL)
 
 
@@ -97,11 +98,13 @@ class Sheet:
 
     def numbers(self, name: str) -> list[float]:
         """A column in its unit and within its bounds; NaN where it is empty."""
-        column, scale = self.columns[name], self.scales.get(name, 1.0)
-        largest = max(-column.low, column.high) / scale
+        column = self.columns[name]
 
         def number(text: str) -> float:
-            value = parse_number(text, self._decimal_marks, largest)
+            digits, scale = text, self.scales.get(name, 1.0)
+            if (stated := _WITH_UNIT.fullmatch(text)) and column.unit:
+                digits, scale = stated[1], _scale(stated[2], column.unit)
+            value = parse_number(digits, self._decimal_marks, max(-column.low, column.high) / scale)
             value = value if scale == 1 else round(value * scale, 9)
             if value < column.low or value > column.high or math.isinf(value):
                 bounds = f"{column.low:g} to {column.high:g} {column.unit}".strip()
@@ -147,14 +150,18 @@ def read_sheet(
     path = Path(path)
     text = read_text(path) if text is None else text
     skipped, delimiter, header = _find_header(path, text, columns, required)
+    rows = _rows(path, text, delimiter, skipped)
+    next(rows)
     found = _match(header, columns)
+    first = list(islice(rows, 1))
+    if first and _is_row_of_units(first[0][1]):
+        units = iter(first.pop()[1])
+        found |= _match([f"{name} {next(units, '')}" for name in header], columns)
     sheet = Sheet(path, columns, {name: [] for name in found}, {}, [])
     sheet.scales = {name: scale for name, (_, scale) in found.items()}
     _check_header(path, header, columns, found)
-    rows = _rows(path, text, delimiter, skipped)
-    next(rows)
     width = max(i for i, name in enumerate(header) if name) + 1
-    for line, row in rows:
+    for line, row in chain(first, rows):
         if not any(row) or row == header or _is_comment(row, width):
             continue
         sheet.lines.append(line)
@@ -224,6 +231,15 @@ def _plain(header: str) -> str:
     return "".join(filter(str.isalnum, header.lower())).replace("º", "")
 
 
+def _scale(stated: str, wanted: str) -> float:
+    return _TO_METRES[_UNITS[_plain(stated)]] / _TO_METRES[_UNITS[_plain(wanted)]]
+
+
+def _is_row_of_units(row: list[str]) -> bool:
+    cells = [_plain(cell) for cell in row]
+    return any(cell in _UNITS for cell in cells) and not any(map(str.isdigit, "".join(cells)))
+
+
 def _match(header: list[str], columns: Mapping[str, Column]) -> dict[str, tuple[int, float]]:
     """The index of each known column, and the factor that converts it to its unit."""
     plain = [_plain(cell) for cell in header]
@@ -240,7 +256,7 @@ def _match(header: list[str], columns: Mapping[str, Column]) -> dict[str, tuple[
             if column.unit and suffix in _UNITS:
                 found[name] = (
                     index,
-                    _TO_METRES[_UNITS[suffix]] / _TO_METRES[_UNITS[_plain(column.unit)]],
+                    _scale(suffix, column.unit),
                 )
             elif not suffix or (suffix in _NOTES and not header[index].isalpha()):
                 found[name] = (index, 1.0)
@@ -261,8 +277,11 @@ def _check_header(
     for index, _ in found.values():
         if plain.count(plain[index]) > 1:
             raise InputError(f"{path}: the column {quoted(header[index])} appears twice")
-    for cell in header:
-        stem, *note = re.split(r"[(\[]", cell)
-        for name, column in columns.items():
-            if note and name not in found and _plain(stem) in column.names.split():
+    taken = {index for index, _ in found.values()}
+    for name, column in columns.items():
+        names = column.names.split()
+        for index, cell in enumerate(header if name not in found else ()):
+            annotated = _plain(re.split(r"[(\[]", cell)[0]) in names
+            extended = column.unit and plain[index].startswith(tuple(names[:2]))
+            if index not in taken and (annotated or extended):
                 raise InputError(f"{path}: cannot tell the unit of the column {quoted(cell)}")

@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -72,8 +73,8 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        # Codes and numbers are ASCII in every code page, so a wrong guess only alters comments.
-        return data.decode("cp1252", errors="replace")
+        # Codes and numbers are ASCII in every code page, so a wrong guess cannot alter them.
+        return data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
 
 
 def as_paths(paths: Paths) -> list[Path]:

@@ -15,8 +15,8 @@ import yaml
 from phasemill.core.errors import InputError
 from phasemill.core.text import quoted, read_text
 
-MAX_BYTES = 8 * 2**20
-MAX_VALUES = 500_000
+MAX_BYTES = 2 * 2**20
+MAX_VALUES = 200_000
 """The most values that a file may hold once its aliases are expanded."""
 MAX_DEPTH = 30
 
@@ -32,7 +32,7 @@ def read_yaml(path: str | Path) -> dict[str, Any]:
     text = read_text(path, MAX_BYTES)
     text = _INDENT.sub(lambda blank: blank[0].replace("\xa0", " ").expandtabs(4), text)
     try:
-        root = yaml.compose(text, Loader=yaml.BaseLoader)
+        root = yaml.compose(text, Loader=_Loader)
     except RecursionError:
         raise InputError(f"{path}: is nested more than {MAX_DEPTH} levels deep") from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:
@@ -51,6 +51,15 @@ def _syntax_message(path: str | Path, error: Exception) -> str:
         f"{place}: not valid YAML ({problem}); check the indentation, and put 'single quotes' "
         "round a value that holds brackets, braces, colons or backslashes"
     )
+
+
+class _Loader(yaml.BaseLoader):
+    """Stops at deep brackets, which the scanner would take quadratic time over."""
+
+    def fetch_flow_collection_start(self, TokenClass: Any) -> None:
+        if self.flow_level > MAX_DEPTH:
+            raise RecursionError
+        super().fetch_flow_collection_start(TokenClass)
 
 
 class _Builder:

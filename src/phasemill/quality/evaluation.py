@@ -17,6 +17,7 @@ from phasemill.quality.pairing import (
     epicentre_km,
     join_picks,
     match_events,
+    matched_ids,
 )
 
 HIT_LIMITS_S = (0.1, 0.2, 0.5)
@@ -79,9 +80,7 @@ def event_figures(
     reference: pd.DataFrame, events: pd.DataFrame, matches: dict[str, str]
 ) -> dict[str, float]:
     """Recall, and the median size of the differences."""
-    wanted = reference.add_suffix("_ref").assign(
-        event_id=reference.event_id.map(matches).fillna("")
-    )
+    wanted = reference.add_suffix("_ref").assign(event_id=matched_ids(reference, matches))
     pairs = wanted.merge(events, on="event_id")
     located = pairs.dropna(subset=["latitude", "latitude_ref"])
     return {

@@ -55,6 +55,11 @@ def match_events(
     return _one_to_one(pairs.event_id_ref, pairs.event_id)
 
 
+def matched_ids(reference: pd.DataFrame, matches: dict[str, str]) -> pd.Series:
+    """The result's event id for each row of a reference table, or ""."""
+    return reference.event_id.map(lambda event_id: matches.get(event_id, "")).astype(str)
+
+
 def join_picks(
     reference: pd.DataFrame, picks: pd.DataFrame, matches: dict[str, str], max_time_s: float
 ) -> pd.DataFrame:
@@ -65,7 +70,7 @@ def join_picks(
     reference, picks = _keyed(reference, picks)
     keys = ["event_id", "key"]
     reference = reference[(reference.event_id == "") | ~reference.duplicated(keys)]
-    wanted = reference.assign(event_id=reference.event_id.map(matches).fillna(""))[[*keys, "row"]]
+    wanted = reference.assign(event_id=matched_ids(reference, matches))[[*keys, "row"]]
     offered = picks[picks.event_id != ""].drop_duplicates(keys)[[*keys, "row"]]
     found = wanted.merge(offered, on=keys, suffixes=("_ref", ""))
     rows = dict(zip(found.row_ref, found.row, strict=True))

@@ -56,6 +56,7 @@ _PICKS = {
     "rejected": Column("rejected"),
     **_CALENDAR,
 }
+_WITHOUT_DATE = re.compile(r"\d\d?:.*|\d{0,6}([.,]\d*)?")
 _WITHOUT_SECONDS = re.compile(r"[^:]*[ T]\d\d?:\d\d( ?[AP]M)?", re.IGNORECASE)
 
 
@@ -125,7 +126,7 @@ def _classes(sheet: Sheet) -> list[int]:
 def _times(sheet: Sheet) -> list[float]:
     """The times of the rows, from one column, from a date and a time, or from six columns."""
     texts = sheet.text("time")
-    if not any(len(text) > 15 or re.search(r"\d{8}|[-/]", text) for text in texts):
+    if all(map(_WITHOUT_DATE.fullmatch, texts)):
         clocks = texts if any(":" in text for text in texts) else _clocks(sheet, texts)
         texts = [f"{a} {b}".strip() for a, b in zip(_dates(sheet), clocks, strict=True)]
     if len(texts) > 1 and all(map(_WITHOUT_SECONDS.fullmatch, texts)):
