@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import json
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import ValidationError
 
@@ -28,14 +29,14 @@ class ClassModel(Settings):
 class _Delay(Settings):
     network: str
     station: str
-    phase: str
+    phase: Literal["P", "S"]
     delay_s: float
 
 
 class _File(Settings):
     format_version: int
     settings: dict[str, dict[str, Any]]
-    classes: dict[str, ClassModel]
+    classes: dict[Literal["P", "S"], ClassModel]
     delays: list[_Delay]
 
 
@@ -73,13 +74,20 @@ def load_calibration(path: Path) -> Calibration:
 
 
 def save_calibration(calibration: Calibration, path: Path) -> None:
-    file = _File(
-        format_version=FORMAT_VERSION,
-        settings=calibration.overrides,
-        classes={phase: ClassModel(**model) for phase, model in calibration.classes.items()},
-        delays=[
-            _Delay(network=network, station=station, phase=phase, delay_s=round(delay_s, 4))
+    """The file appears whole or not at all, since a run may be about to read it."""
+    content = {
+        "format_version": FORMAT_VERSION,
+        "settings": calibration.overrides,
+        "classes": calibration.classes,
+        "delays": [
+            {"network": network, "station": station, "phase": phase, "delay_s": round(delay_s, 4)}
             for (network, station, phase), delay_s in sorted(calibration.delays.items())
         ],
-    )
-    path.write_text(file.model_dump_json(indent=1) + "\n", encoding="utf-8")
+    }
+    text = _File.model_validate(content).model_dump_json(indent=1) + "\n"
+    unfinished = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        unfinished.write_text(text, encoding="utf-8")
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
