@@ -150,5 +150,5 @@ def test_kernels_equal_their_numpy_forms():
     means, peaks = spikes._block_roughness(X[: 100 * 32 + 2], True)
     np.testing.assert_allclose([means, peaks], [rough.mean(axis=1), rough.max(axis=1)])
     differences = np.random.default_rng(0).integers(-(2**31), 2**31, 100).astype(np.int32)
-    add_up(differences, 30, out := np.empty(50))
+    add_up(differences + 7, 7, 30, out := np.empty(50))
     np.testing.assert_array_equal(out, np.cumsum(differences, dtype=np.int32)[30:80])

@@ -66,7 +66,7 @@ def test_a_newer_store_is_refused_by_name(tmp_path):
     metadata = json.loads(path.read_text())
     metadata["attributes"]["format_version"] = 2
     path.write_text(json.dumps(metadata))
-    with pytest.raises(InputError, match=r"XX_STA\.zarr holds phasemill waveforms in format 2"):
+    with pytest.raises(InputError, match=r"XX_STA\.zarr holds phasemill samples in format 2"):
         study.raw()
 
 

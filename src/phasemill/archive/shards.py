@@ -22,9 +22,22 @@ from phasemill.core.errors import InputError
 
 METADATA = "zarr.json"
 
+BIAS = 0x555555
+"""Added to differences. Its alternating bits absorb the carries of small numbers of either sign,
+so the high bits stay constant and the fastest compressor does as well as the slow ones."""
+
 _ABSENT = 2**64 - 1
 _BLOCK_BYTES = 1 << 17  # nearly twice as fast as Blosc's own choice
 _BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
+_PACKING = {"i": ("lz4", 5), "f": ("zstd", 1)}
+# Decoding passes through 64 bits, so that a difference that wrapped around comes back exactly.
+_BIASED_DIFFERENCES = [
+    {"name": "numcodecs.delta", "configuration": {"dtype": "<i4", "astype": "<i8"}},
+    {
+        "name": "numcodecs.fixedscaleoffset",
+        "configuration": {"offset": -BIAS, "scale": 1, "dtype": "<i8", "astype": "<i4"},
+    },
+]
 
 blosc.use_threads = False  # jobs spread stations over the cores they were given
 
@@ -64,10 +77,11 @@ def describe_array(
 ) -> None:
     """Write the metadata of an array whose shards hold chunks made by `encode`."""
     dtype = np.dtype(dtype)
-    packing = {"cname": "zstd", "clevel": 1, "shuffle": "bitshuffle", "blocksize": _BLOCK_BYTES}
+    name, level = _PACKING[dtype.kind]
+    packing = {"cname": name, "clevel": level, "shuffle": "bitshuffle", "blocksize": _BLOCK_BYTES}
     codecs = [_BYTES, {"name": "blosc", "configuration": packing | {"typesize": dtype.itemsize}}]
     if dtype.kind == "i":
-        codecs.insert(0, {"name": "numcodecs.delta", "configuration": {"dtype": dtype.str}})
+        codecs = [*_BIASED_DIFFERENCES, *codecs]
     sharding = {"chunk_shape": list(chunk), "codecs": codecs, "index_codecs": [_BYTES]}
     outer = [{"name": "sharding_indexed", "configuration": sharding | {"index_location": "end"}}]
     _write_array(folder, sizes, shard, dtype.name, 0 if dtype.kind == "i" else "NaN", outer)
@@ -103,8 +117,11 @@ def encode(chunk: NDArray[Any]) -> bytes:
         differences = np.empty_like(values)
         differences[0] = values[0]
         np.subtract(values[1:], values[:-1], out=differences[1:])
-        values = differences
-    return blosc.compress(values, b"zstd", 1, blosc.BITSHUFFLE, _BLOCK_BYTES, values.itemsize)
+        values = np.add(differences, BIAS, out=differences)
+    name, level = _PACKING[values.dtype.kind]
+    return blosc.compress(
+        values, name.encode(), level, blosc.BITSHUFFLE, _BLOCK_BYTES, values.itemsize
+    )
 
 
 def _inflate(packed: bytes, dtype: Any) -> NDArray[Any]:
@@ -113,7 +130,7 @@ def _inflate(packed: bytes, dtype: Any) -> NDArray[Any]:
 
 def decode(packed: bytes, dtype: Any) -> NDArray[Any]:
     values = _inflate(packed, dtype)
-    return np.cumsum(values, dtype=values.dtype) if values.dtype.kind == "i" else values
+    return np.cumsum(values - BIAS, dtype=values.dtype) if values.dtype.kind == "i" else values
 
 
 def write_shard(path: Path, chunks: Sequence[bytes]) -> None:
@@ -137,7 +154,7 @@ class Shard:
             self._index = np.frombuffer(file.read(index_bytes), "<u8").reshape(-1, 2)
 
     def chunk(self, number: int) -> NDArray[Any] | None:
-        """As stored, which for integers is as differences; None if it is all fill value."""
+        """As stored, which for integers is as biased differences; None if it is all fill value."""
         offset, size = self._index[number].tolist()
         if offset == _ABSENT:
             return None

@@ -19,7 +19,7 @@ from phasemill.archive.tracks import Segment, Track, add_segment
 if TYPE_CHECKING:
     import xarray as xr
 
-KIND, FORMAT = "phasemill waveforms", 1
+KIND, FORMAT = "phasemill samples", 1
 
 CHUNK = 1 << 15  # samples; five minutes at 100 Hz
 
@@ -139,7 +139,7 @@ def _read(shard: shards.Shard, row_start: int, first: int, out: NDArray[np.float
         assert chunk is not None, "only the padding after a channel's samples is left out"
         part, skip = out[max(at - first, 0) : at + CHUNK - first], max(first - at, 0)
         if chunk.dtype.kind == "i":
-            add_up(chunk, skip, part)
+            add_up(chunk, shards.BIAS, skip, part)
         else:
             part[:] = chunk[skip : last - at]
 

@@ -10,12 +10,12 @@ from phasemill.dsp.jit import kernel
 
 
 @kernel
-def add_up(differences: NDArray[np.int32], skip: int, out: Floats) -> None:
-    """Fill `out` with the running sum from index `skip` on, wrapping around at 32 bits."""
+def add_up(differences: NDArray[np.int32], bias: int, skip: int, out: Floats) -> None:
+    """Fill `out` with the unbiased running sum from index `skip` on, wrapping at 32 bits."""
     total = 0
     for difference in differences[:skip]:
-        total += difference
+        total += difference - bias
     wanted = differences[skip:]
     for i in range(len(out)):
-        total += wanted[i]
+        total += wanted[i] - bias
         out[i] = np.int32(total)

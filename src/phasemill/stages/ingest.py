@@ -14,7 +14,7 @@ from phasemill.archive.pieces import NS, Merger, Stretch
 from phasemill.archive.store import StoreWriter
 from phasemill.core.errors import InputError
 
-VERSION = 1
+VERSION = 2
 
 
 def run(waveforms: Path, station_day: StationDay, store: Path) -> None:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from phasemill.core.record import Site
     from phasemill.stages.job import DayJob
 
-VERSION = 1
+VERSION = 2
 
 HALO_S = 600
 
