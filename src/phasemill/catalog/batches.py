@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from phasemill.catalog.results import AMPLITUDES
-from phasemill.core.tables import EVENTS, PICKS, Schema, conform
+from phasemill.core.tables import EVENTS, PICKS, conform
 
 BATCH_ROWS = 50_000
 
 _CODES = ["network", "station", "location", "channel"]
+_CHILDREN = {
+    "picks": (PICKS, ["time", *_CODES, "phase", "rejected"]),
+    "amplitudes": (AMPLITUDES, _CODES),
+}
 
 
 class Batch(NamedTuple):
@@ -26,6 +31,8 @@ class Batch(NamedTuple):
     def where(self, wanted: pd.Series | np.ndarray) -> Batch:
         """Some of the events, with what belongs to them."""
         keep = np.asarray(wanted, dtype=bool)
+        if keep.all():
+            return self
         new_row = np.cumsum(keep) - 1
 
         def follow(table: pd.DataFrame) -> pd.DataFrame:
@@ -37,7 +44,7 @@ class Batch(NamedTuple):
 
 
 def empty_batch() -> Batch:
-    return _ordered([])
+    return next(_pieces([]))
 
 
 def batches(days: Iterable[Mapping[str, pd.DataFrame]]) -> Iterator[Batch]:
@@ -49,36 +56,40 @@ def batches(days: Iterable[Mapping[str, pd.DataFrame]]) -> Iterator[Batch]:
             waiting.append(day)
             rows += sum(len(day.get(name, ())) for name in Batch._fields)
         if rows >= BATCH_ROWS:
-            yield from _split(_ordered(waiting))
+            yield from _pieces(waiting)
             waiting, rows = [], 0
     if waiting:
-        yield from _split(_ordered(waiting))
+        yield from _pieces(waiting)
 
 
-def _stacked(days: list[Mapping[str, pd.DataFrame]], name: str, schema: Schema) -> pd.DataFrame:
+def _pieces(days: list[Mapping[str, pd.DataFrame]]) -> Iterator[Batch]:
+    """Picks are copied and sorted only a piece at a time, so a huge day is held just once."""
+    events = conform(_stacked(days, "events"), EVENTS).sort_values(["time", "event_id"])
+    if not events.event_id.is_unique:
+        repeated = events.event_id[events.event_id.duplicated()].iloc[0]
+        raise ValueError(f"two events have the id {repeated!r}")
+    tables = {name: _stacked(days, name) for name in _CHILDREN}
+    owners = {name: _owners(table, events) for name, table in tables.items()}
+    sizes = 1 + sum(np.bincount(rows, minlength=len(events)) for rows in owners.values())
+    cuts = np.flatnonzero(np.diff(np.cumsum(sizes) // (2 * BATCH_ROWS))) + 1
+    for first, last in pairwise([0, *cuts, len(events)]):
+        parts = []
+        for name, (schema, order) in _CHILDREN.items():
+            rows = np.flatnonzero((owners[name] >= first) & (owners[name] < last))
+            part = conform(tables[name].iloc[rows], schema).assign(event=owners[name][rows] - first)
+            parts.append(part.sort_values(["event", *order], ignore_index=True))
+        yield Batch(events.iloc[first:last].reset_index(drop=True), *parts)
+
+
+def _stacked(days: list[Mapping[str, pd.DataFrame]], name: str) -> pd.DataFrame:
     tables = [day[name] for day in days if len(day.get(name, ()))]
-    return conform(pd.concat(tables) if tables else [], schema)
+    return pd.concat(tables, ignore_index=True) if tables else conform([], {"event_id": str})
 
 
-def _ordered(days: list[Mapping[str, pd.DataFrame]]) -> Batch:
-    events = _stacked(days, "events", EVENTS).sort_values(["time", "event_id"], ignore_index=True)
-    rows = pd.Index(events.event_id)
-    if not rows.is_unique:
-        raise ValueError(f"two events have the id {rows[rows.duplicated()][0]!r}")
-
-    def by_event(name: str, schema: Schema, order: list[str]) -> pd.DataFrame:
-        table = _stacked(days, name, schema)
-        table["event"] = rows.get_indexer(table.event_id)
-        if (table.event < 0).any():
-            raise ValueError(f"some {name} belong to no event")
-        return table.sort_values(["event", *order], ignore_index=True)
-
-    picks = by_event("picks", PICKS, ["time", *_CODES, "phase", "rejected"])
-    return Batch(events, picks, by_event("amplitudes", AMPLITUDES, _CODES))
-
-
-def _split(batch: Batch) -> Iterator[Batch]:
-    sizes = 1 + sum(np.bincount(table.event, minlength=len(batch.events)) for table in batch[1:])
-    pieces = np.cumsum(sizes) // (2 * BATCH_ROWS)
-    for piece in np.unique(pieces):
-        yield batch.where(pieces == piece) if pieces[-1] else batch
+def _owners(table: pd.DataFrame, events: pd.DataFrame) -> np.ndarray:
+    """The row of each pick's or amplitude's event."""
+    codes, event_ids = pd.factorize(table.event_id)
+    rows = pd.Index(events.event_id).get_indexer(event_ids)
+    if (rows < 0).any():
+        raise ValueError(f"no event has the id {event_ids[rows < 0][0]!r}")
+    return rows[codes]

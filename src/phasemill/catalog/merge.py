@@ -64,7 +64,7 @@ def write_catalog(
             kept, dropped = batch.where(accepted), batch.where(~accepted)
             for name, table in zip(_STREAMED, (*kept, *dropped[:2]), strict=True):
                 write_rows(files[name], table[list(TABLES[name])])
-            kept.picks["place"] = places.add_picks(kept.picks)
+            kept = kept._replace(picks=kept.picks.assign(place=places.add_picks(kept.picks)))
             for writer in writers if len(kept.events) else ():
                 writer.write(kept)
             counts.update(_counts(kept, dropped))
