@@ -41,7 +41,7 @@ def mapped_text(values: pd.Series, function: Callable[[str], str | None]) -> pa.
 
 def fill(template: str, **columns: pa.Array) -> pa.Array:
     """`str.format` for each row. A row in which a column is null becomes empty."""
-    parts = []
+    parts: list[str | pa.Array] = []
     for literal, name, _, _ in Formatter().parse(template):
         parts += [literal, columns[name]] if name else [literal]
     return pc.binary_join_element_wise(*parts, "").fill_null("")

@@ -183,8 +183,8 @@ def _rows(
         header = next(lines).lstrip("# ")
         lines = (" ".join(line.split()) for line in chain([header], lines))
     # FDSN text has no quoting, and its place names may start with a quotation mark.
-    quoting = csv.QUOTE_NONE if delimiter == "|" and '"|"' not in text[:5000] else csv.QUOTE_MINIMAL
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, quoting=quoting)
+    quote = None if delimiter == "|" and '"|"' not in text[:5000] else '"'
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, quotechar=quote)
     line = skipped + 1
     try:
         for row in reader:

@@ -37,7 +37,7 @@ def _pendulum(s: Complexes, corner_hz: float, damping: float) -> Complexes:
 @lru_cache(maxsize=512)
 def _transfer(response: Response, size: int, rate_hz: float, highpass_hz: float) -> Complexes:
     """From counts to millimetres. The high-pass is causal, to keep the event out of its noise."""
-    frequencies_hz = np.fft.rfftfreq(size, 1 / rate_hz)[1:]
+    frequencies_hz = np.linspace(0, rate_hz / 2, size // 2 + 1)[1:]
     s = 2j * np.pi * frequencies_hz
     wanted = 1000 * MAGNIFICATION * _pendulum(s, 1 / PERIOD_S, DAMPING)
     wanted *= _pendulum(s, highpass_hz, math.sqrt(0.5))

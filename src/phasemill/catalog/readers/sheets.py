@@ -6,6 +6,7 @@ import math
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from phasemill.catalog.readers.base import Entry, phase_of, polarity_of
 from phasemill.core.errors import InputError
@@ -83,7 +84,7 @@ def read_event_sheet(path: Path, text: str) -> list[Entry]:
 def read_pick_sheet(path: Path, text: str) -> list[Entry]:
     """An entry for each event id. Only rows with the time of a first P or S are picks."""
     sheet = read_sheet(path, _PICKS, ["station", "phase", "time|date|year"], text)
-    columns = {
+    columns: dict[str, list[Any]] = {
         **{name: sheet.text(name) for name in ("network", "station", "channel", "rejected")},
         "location": [code.replace("--", "") for code in sheet.text("location")],
         "phase": sheet.convert("phase", phase_of),
