@@ -1,0 +1,110 @@
+"""The ensemble's compiled loops against plain NumPy and SciPy."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import ndimage, signal
+
+from phasemill.core.record import Record
+from phasemill.pickers.ensemble import bands, features
+
+
+def record(rate_hz=100.0, seconds=30, gap=slice(0)):
+    data = np.random.default_rng(0).normal(size=(3, int(seconds * rate_hz))) + np.c_[[5e4, -70, 0]]
+    data[:, data.shape[1] // 2 :] += 9 * np.random.default_rng(1).normal(
+        size=(3, data.shape[1] // 2)
+    )
+    data[:, gap] = np.nan
+    return Record(data, rate_hz)
+
+
+def filtered(data, band_hz, rate_hz):
+    corners = [(bands.MICROSEISM_HZ, "high"), (min(band_hz[0], 0.27 * rate_hz), "high")]
+    corners += [(band_hz[1], "low")] * (band_hz[1] < 0.45 * rate_hz)
+    sos = np.vstack([signal.butter(2, hz, kind, fs=rate_hz, output="sos") for hz, kind in corners])
+    return signal.sosfilt(sos, data - data[:, :1])
+
+
+def plain_means(energy, first, size, a, b):
+    """By channel, the mean of the bins that are there."""
+    padded = np.pad(energy, [(0, 0), (1000, 1000)], constant_values=np.nan)
+    windows = (padded[:, 1000 + i + a : 1000 + i + b] for i in range(first, first + size))
+    return np.transpose([np.ma.masked_invalid(w).mean(axis=1).filled(np.nan) for w in windows])
+
+
+def running(energy):
+    sums = np.cumsum(np.nan_to_num(energy), axis=1), np.cumsum(np.isfinite(energy[0]), dtype=float)
+    return np.pad(sums[0], [(0, 0), (1, 0)]), np.pad(sums[1], (1, 0))
+
+
+@pytest.mark.parametrize("rate_hz", [20.0, 100.0, 250.0])
+def test_band_totals_are_those_of_scipys_filters_which_start_afresh_after_a_gap(rate_hz):
+    given = record(rate_hz, gap=slice(200, 240))
+    found = bands.split_bands(given, [0, 1, 2], 1.0, None)
+    for band, band_hz in enumerate(bands.BANDS_HZ):
+        before, after = (
+            filtered(x, band_hz, rate_hz) for x in np.split(given.data, [200, 240], 1)[::2]
+        )
+        squares = np.hstack([np.zeros((3, 1)), before, np.zeros((3, 40)), after]) ** 2
+        totals = np.cumsum(squares, axis=1)[:, :: found.stride]
+        assert np.allclose(found.totals[band], totals[0])
+        assert np.allclose(found.totals[bands.HORIZONTAL + band], totals[1:].mean(axis=0))
+    assert found.counts[-1] == given.size - 40
+
+
+def test_motion_is_split_along_and_across_that_of_the_p_wave():
+    along, across = np.array([0.8, 0.36, 0.48]), np.array([0.0, -0.8, 0.6])
+    wave = np.random.default_rng(0).normal(size=1000)
+    data = np.hstack([np.zeros((3, 100)), np.outer(along, wave), np.outer(across, wave)])
+    totals = bands.split_bands(Record(data, 100.0), [0, 1, 2], 1.0, 100).totals[-2:]
+    power = np.sum(filtered(np.pad(wave, (1, 0))[None], bands.BANDS_HZ[-1], 100.0) ** 2)
+    assert totals[:, 1100] == pytest.approx([power, 0], abs=0.01 * power)
+    assert totals[:, -1] == pytest.approx([power, power], rel=0.01)
+
+
+@pytest.mark.parametrize(("a", "b"), [(0, 1), (-7, 0), (5, 40), (-300, -20)])
+def test_window_means_skip_gaps_and_what_is_off_the_record(a, b):
+    energy = np.random.default_rng(0).exponential(size=(2, 200))
+    energy[:, 90:110] = np.nan
+    found = features.window_means(*running(energy), 3, 197, a, b)
+    assert np.allclose(found, plain_means(energy, 3, 197, a, b), equal_nan=True)
+
+
+def test_the_shape_is_each_windows_mean_over_the_level_before():
+    energy = np.random.default_rng(0).exponential(size=(2, 300))
+    edges = np.array([2, 5, 9, 20, 40, 80])
+    after = [(0, 2), (0, 5), (5, 9), (9, 20), (20, 40), (40, 80)]
+    windows = [(-b, -a) for a, b in after] + after
+    expected = np.array([plain_means(energy, 240, 30, *window) for window in windows])
+    expected[-1] = np.where(np.isnan(expected[-1]), expected[-2], expected[-1])  # off the end
+    found = features._shape(*running(energy), 240, 30, edges)
+    assert np.allclose(found, expected / plain_means(energy, 240, 30, -40, -5), rtol=1e-5)
+
+
+@pytest.mark.parametrize(("a", "b"), [(0, 0), (0, 10), (-25, -4), (-400, 300)])
+def test_the_running_maximum_is_scipys(a, b):
+    values = np.random.default_rng(0).exponential(size=(3, 101))
+    values[:, 40:47] = np.nan
+    padded = np.pad(np.nan_to_num(values), [(0, 0), (500, 500)], "edge")
+    ahead = ndimage.maximum_filter1d(padded, b - a + 1, origin=-((b - a + 1) // 2))
+    assert np.array_equal(features._highest(values, a, b), ahead[:, 500 + a : 601 + a])
+
+
+@pytest.mark.parametrize("p_bin", [None, 1400])
+def test_features_ignore_gain_and_how_the_horizontals_are_turned(p_bin):
+    def of(given):
+        split = bands.split_bands(given, [0, 1, 2], 1.0, p_bin)
+        return features.features(split, slice(1450, 1700), p_bin)
+
+    given, turn = record(), np.array([[1, 0, 0], [0, 0.6, 0.8], [0, -0.8, 0.6]])
+    assert of(given).std(axis=1).max() > 1
+    assert np.allclose(of(replace(given, data=1e-9 * turn @ given.data)), of(given), atol=1e-3)
+
+
+def test_the_edges_of_a_gap_and_of_the_record_cannot_be_picked():
+    split = bands.split_bands(record(gap=slice(1000, 1100)), [0, 1, 2], 1.0, None)
+    pickable = features.pickable(split, slice(0, 3000))
+    assert not pickable[[0, 30, 995, 1050, 1100, 1130, 2995]].any()
+    assert pickable[200:900].all()
+    assert pickable[1300:2900].all()
