@@ -21,11 +21,6 @@ every_form = pytest.mark.parametrize(
 both_searches = pytest.mark.parametrize("search", [whole, guided])
 
 
-def known_failure(request, applies, reason):
-    if applies:
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
-
-
 def times(onset):
     return None if onset is None else [onset.earliest_s, onset.time_s, onset.latest_s]
 
@@ -90,8 +85,7 @@ def test_a_shift_of_the_trace_shifts_the_pick_equally(phase, name, search):
 
 @every_form
 @both_searches
-def test_unusable_input_gives_no_pick(phase, name, options, search, request):
-    known_failure(request, (phase, name) == ("P", "ensemble"), "picks around NaN")
+def test_unusable_input_gives_no_pick(phase, name, options, search):
     picker, record = make_picker(phase, name, **options), quake()
     gap_at_onset = record.data.copy()
     gap_at_onset[:, record.index(TRUE_S[phase] - 0.2) : record.index(TRUE_S[phase] + 0.2)] = np.nan
@@ -162,8 +156,7 @@ def test_curves_cover_the_onset(phase, name):
 
 @pytest.mark.parametrize("name", [name for phase, name in NAMED if phase == "S"])
 @both_searches
-def test_a_clipped_trace_gets_no_s(name, search, request):
-    known_failure(request, name == "ensemble", "picks S on clipped traces")
+def test_a_clipped_trace_gets_no_s(name, search):
     record = quake()
     clipped = np.abs(record.data - 500).max(axis=0) > 60
     record = replace(record, data=np.clip(record.data, 440, 560), clipped=clipped)

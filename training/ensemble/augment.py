@@ -41,7 +41,7 @@ def _noisier(example: Example, onset_s: float, donor: Example, rng: Generator) -
     level = np.sqrt(np.mean(signal**2)) / _filtered(noise, record.rate_hz).std()
     if not np.isfinite(level):
         return record
-    return replace(record, data=record.data + noise * level / np.exp(rng.uniform(0.5, 2.8)))
+    return replace(record, data=record.data + noise * level / np.exp(rng.uniform(0.3, 2.6)))
 
 
 def _slower(record: Record, factor: int) -> Record:
@@ -72,6 +72,6 @@ def augmented(example: Example, onset_s: float, donor: Example, rng: Generator) 
     start_s = rng.uniform(0, max(earliest_s - 2, 0)) * (rng.random() < 0.4)
     end_s = latest_s + rng.uniform(2, 15) if rng.random() < 0.3 else record.duration_s
     cut = record.cut(start_s, end_s)
-    stretch = np.exp(rng.uniform(-0.35, 0.5)) if rng.random() < 0.7 else 1.0
+    stretch = np.exp(rng.triangular(-0.6, 0, 0.9)) if rng.random() < 0.7 else 1.0
     p_s, s_s = (np.array([example.p_s, example.s_s]) - (cut.start - record.start)) * stretch
     return replace(example, record=replace(cut, rate_hz=cut.rate_hz / stretch), p_s=p_s, s_s=s_s)

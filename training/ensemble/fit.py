@@ -48,7 +48,7 @@ def main() -> None:
     parser.add_argument("--rough", type=Path, action="append", default=[])
     parser.add_argument("--folds", type=int, default=0)
     parser.add_argument("--without", action="append", default=[])
-    parser.add_argument("--epochs", type=int, default=10)
+    parser.add_argument("--epochs", type=int, default=5)
     args = parser.parse_args()
     rng = np.random.default_rng(0)
     sets = [list(read_set(folder)) for folder in args.sets + args.rough]

@@ -17,7 +17,8 @@ from phasemill.pickers.ensemble.model import Model
 HIDDEN = (64, 32)
 BATCH = 32
 LEARNING_RATE = 0.004
-WEIGHT_DECAY = 0.08
+WEIGHT_DECAY = 0.35
+JITTER = 0.4
 WRONG_LABELS = 0.002
 EMPTY_WEIGHT = 0.5
 
@@ -50,7 +51,9 @@ def fit(trials: Trials, windows: np.ndarray, epochs: int, seed: int = 0) -> Mode
     order = np.concatenate([rng.permutation(windows) for _ in range(epochs)])
     steps = len(order) // BATCH
     for step, batch in enumerate(order[: steps * BATCH].reshape(steps, BATCH), start=1):
-        layers = [(trials.features[batch].reshape(-1, width) - mean) / scale]
+        # One disturbance for a whole window: it changes the station, not the time of the onset.
+        gain = 1 + JITTER * rng.standard_normal((BATCH, 1, width), np.float32)
+        layers = [((trials.features[batch] - mean) * (gain / scale)).reshape(-1, width)]
         for weights, biases in zip(values[:-2:2], values[1:-2:2], strict=True):
             layers.append(np.maximum(layers[-1] @ weights + biases, 0))
         log_odds = (layers[-1] @ values[-2] + values[-1]).reshape(BATCH, -1)

@@ -36,7 +36,7 @@ def _search(example: Example, phase: str, label_s: float, rng: np.random.Generat
         p_s = p_s if np.isnan(example.p_s) else example.p_s
         p_s += rng.normal(0, 0.25 if rng.random() < 0.15 else 0.02)
     if example.alone:
-        return Search(p_s=p_s)
+        return Search(end_s=np.nan_to_num(label_s, nan=30) + 15, p_s=p_s)
     return Search(label_s - rng.uniform(1.5, 4), label_s + rng.uniform(1.5, 4), p_s=p_s)
 
 

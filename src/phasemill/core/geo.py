@@ -21,7 +21,8 @@ def bearings(
     latitude: float, longitude: float, latitudes: ArrayLike, longitudes: ArrayLike
 ) -> tuple[Floats, Floats, Floats]:
     """Distance (km), azimuth and back azimuth (degrees) from one point to others."""
-    azimuth, back, metres = _WGS84.inv(*_columns(longitude, latitude, longitudes, latitudes))
+    x0, y0, x1, y1 = _columns(longitude, latitude, longitudes, latitudes)
+    azimuth, back, metres = _WGS84.inv(x0, y0, x1, y1)
     return np.array(metres) / 1000, np.array(azimuth) % 360, np.array(back) % 360
 
 

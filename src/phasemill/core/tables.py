@@ -82,7 +82,9 @@ def conform(rows: pd.DataFrame | Iterable[Mapping[str, Any]], schema: Schema) ->
     table = rows.reset_index(drop=True) if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows)
     return pd.DataFrame(
         {
-            name: table[name].fillna(_MISSING[kind]).astype(kind)
+            name: (table[name].astype(object) if kind is str else table[name])
+            .fillna(_MISSING[kind])
+            .astype(kind)
             if name in table
             else pd.Series(_MISSING[kind], index=table.index, dtype=kind)
             for name, kind in schema.items()

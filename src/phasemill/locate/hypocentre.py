@@ -66,7 +66,7 @@ class Problem:
         predicted_s, slopes = self.forward(source)
         residual_s = self.time_s - predicted_s
         weights = _cauchy(residual_s / self.sigma_s / scale)[1] / (self.sigma_s * scale) ** 2
-        covariance = np.linalg.inv(self._normal(slopes, weights))
+        covariance = np.linalg.inv(self._normal(slopes, weights)).astype(float)
         leverage = weights * np.einsum("ij,jk,ik->i", slopes, covariance, slopes)
         return Solution(source, covariance, residual_s, leverage, scale)
 
@@ -80,7 +80,8 @@ class Problem:
 
     def _descend(self, source: Floats, loss: Loss, scale: float) -> tuple[float, Floats]:
         sigma_s = self.sigma_s * scale
-        best_cost, best, step = np.inf, source, np.zeros(4)
+        best_cost, best = np.inf, source
+        step: np.ndarray = np.zeros(4)
         for _ in range(30):
             predicted_s, slopes = self.forward(source)
             residual_s, astray = self.time_s - predicted_s, (self.prior - source) / self.prior_sigma

@@ -88,6 +88,8 @@ def _locate_event(earth: Earth, repicking: bool, item: Item) -> Item:
         event, at = event | _origin(source, solution), solution.source
     elif repicking and source.given:
         event["origin"] = "catalog"
+    elif not source.given and not repicking and good:
+        event["time"] = min(pick["time"] for pick in good)
 
     for pick in picks:
         pick["phase_name"] = pick["phase"]

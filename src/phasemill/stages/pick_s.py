@@ -15,7 +15,7 @@ from phasemill.locate.hypocentre import Solution
 from phasemill.pickers.base import Search
 from phasemill.stages.guided import UNGUIDED_WINDOWS, Reader, look_at, picked
 from phasemill.stages.job import DayJob
-from phasemill.stages.sources import Earth, Row, Source, events_with_picks, site_of
+from phasemill.stages.sources import S_DELAY_PER_P, Earth, Row, Source, events_with_picks, site_of
 
 VERSION = 1
 
@@ -39,7 +39,7 @@ def searches(
         if p_due.travel_s[i] <= reach_s and np.isfinite(s_due.time[i]):
             p_time, s_time = p_times.get(i, p_due.time[i]), s_due.time[i]
             if abs(late_s := p_time - p_due.time[i]) < _CREDIBLE_SIGMAS * p_due.sigma_s[i]:
-                s_time += late_s  # what slows P on this path slows S at least as much
+                s_time += S_DELAY_PER_P * late_s
             else:
                 p_time = p_due.time[i]
             search = reader.around(s_time, s_due.sigma_s[i])

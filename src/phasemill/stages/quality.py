@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from phasemill.core.record import Floats
 from phasemill.core.tables import EVENTS, PICKS, conform
 from phasemill.quality.calibration import ClassModel
 from phasemill.quality.classes import fitted_weight, weight_of
@@ -15,7 +16,15 @@ from phasemill.quality.jackknife import left_out_sigmas
 from phasemill.quality.settings import QualitySettings
 from phasemill.quality.wadati import wadati_sigmas
 from phasemill.stages.job import DayJob
-from phasemill.stages.sources import FEWEST_STATIONS, Earth, Row, Source, events_with_picks, site_of
+from phasemill.stages.sources import (
+    FEWEST_STATIONS,
+    S_DELAY_PER_P,
+    Earth,
+    Row,
+    Source,
+    events_with_picks,
+    site_of,
+)
 
 VERSION = 1
 
@@ -35,30 +44,39 @@ def _grade(pick: Row, settings: QualitySettings, models: dict[str, ClassModel]) 
     return max(weight, pick["weight"])
 
 
-def _test_location(source: Source, picks: list[Row], settings: QualitySettings) -> None:
-    """The residual and jackknife tests, worst pick first, since one outlier can frame another."""
+def _unexplained_s(picks: list[Row], residual_s: Floats) -> Floats:
+    """Residuals, less the part of an S's that its station's P shows to be slow or fast ground."""
+    p_s = {site_of(p): r for p, r in zip(picks, residual_s, strict=True) if p["phase"] == "P"}
+    shared_s = [p_s.get(site_of(pick), 0.0) if pick["phase"] == "S" else 0.0 for pick in picks]
+    return np.minimum(np.abs(residual_s), np.abs(residual_s - S_DELAY_PER_P * np.array(shared_s)))
+
+
+def _test_location(source: Source, picks: list[Row], settings: QualitySettings) -> bool:
+    """The residual and jackknife tests; False if too few picks are left to locate from."""
     while problem := source.problem(used := source.placed(accepted(picks)), trust_start=False):
         solution = problem.solve()
-        sigmas = solution.residual_s / (problem.sigma_s * solution.scale)
-        left_out = left_out_sigmas(
-            solution.residual_s, problem.sigma_s * solution.scale, solution.leverage
+        residual_s, sigma_s = (
+            _unexplained_s(used, solution.residual_s),
+            problem.sigma_s * solution.scale,
         )
-        for pick, misfit in zip(used, sigmas, strict=True):
-            pick["misfit"] = abs(misfit)
-            pick["rejected"] = "residual" if abs(misfit) > settings.residual_sigmas else ""
-        if left_out.max() > settings.jackknife_sigmas and len(accepted(used)) == len(used):
-            used[int(np.argmax(left_out))]["rejected"] = "jackknife"
+        left_out = left_out_sigmas(residual_s, sigma_s, solution.leverage)
+        for pick, misfit in zip(used, residual_s / sigma_s, strict=True):
+            pick["misfit"] = misfit
+            pick["rejected"] = "residual" if misfit > settings.residual_sigmas else ""
         if len(accepted(used)) == len(used):
-            return
-    for phase in "PS":  # too few to locate: judge them by the first hypocentre
-        due = source.predict(phase, None)
-        for pick in accepted(picks):
-            i = source.number[site_of(pick)]
-            if (
-                pick["phase"] == phase
-                and abs(pick["time"] - due.time[i]) > settings.jackknife_sigmas * due.sigma_s[i]
-            ):
-                pick["rejected"] = "residual"
+            if not left_out.max() > settings.jackknife_sigmas:
+                return True
+            # Only the worst, since one outlier can frame another.
+            used[int(np.argmax(left_out))]["rejected"] = "jackknife"
+    return False
+
+
+def _test_first_hypocentre(source: Source, picks: list[Row], settings: QualitySettings) -> None:
+    due = {phase: source.predict(phase, None) for phase in "PS"}
+    for pick in accepted(picks):
+        time, _, sigma_s = (values[source.number[site_of(pick)]] for values in due[pick["phase"]])
+        if abs(pick["time"] - time) > settings.residual_sigmas * sigma_s:
+            pick["rejected"] = "residual"
 
 
 def _test_wadati(source: Source, picks: list[Row], settings: QualitySettings) -> None:
@@ -77,7 +95,8 @@ def _test_wadati(source: Source, picks: list[Row], settings: QualitySettings) ->
 def _test_event(earth: Earth, settings: QualitySettings, item: Item) -> Item:
     event, picks = item
     source = Source(earth, event, sorted({site_of(pick) for pick in picks}), picks)
-    _test_location(source, picks, settings)
+    if not _test_location(source, picks, settings):
+        _test_first_hypocentre(source, picks, settings)
     _test_wadati(source, picks, settings)
     return event, picks
 

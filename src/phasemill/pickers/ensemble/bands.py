@@ -103,11 +103,15 @@ class Bands:
 
 
 def live_rows(record: Record, first: int, last: int) -> list[int]:
-    """The components that move, and that gaps spoil little more than they do the best one."""
-    window = record.data[:, first:last]
-    moving = np.count_nonzero(np.abs(np.diff(window, axis=1)) > 0, axis=1)
-    finite = np.count_nonzero(np.isfinite(window), axis=1) * (moving > 1)
-    return [row for row in record.rows if finite[row] > 0.7 * finite.max()]
+    """The components that move in a window and have no gap in it, where the onset might hide."""
+    lengths = {}
+    for row in record.rows:
+        finite = np.flatnonzero(np.isfinite(record.data[row]))
+        if len(finite):
+            window = record.data[row, max(first, finite[0]) : min(last, finite[-1] + 1)]
+            if len(window) and np.ptp(window) > 0:  # false if there is a NaN
+                lengths[row] = len(window)
+    return [row for row, length in lengths.items() if length == max(lengths.values())]
 
 
 def _p_axes(motion: Floats, rows: list[int]) -> Floats:

@@ -148,7 +148,7 @@ def features(bands: Bands, trials: slice, p_bin: int | None) -> Singles:
     edges = np.array([bands.bins(edge_s) for edge_s in (NEAREST_S, *EDGES_S)])
     with np.errstate(all="ignore"):
         envelope = envelopes(bands)
-        ratios = [
+        ratios: list[np.ndarray] = [
             _shape(bands.totals, bands.counts, first, size, edges).reshape(-1, size),
             *_colour(bands, first, size),
             *_surroundings(bands, envelope, trials),

@@ -8,6 +8,7 @@ weighs those odds but is never shown to the model, so it cannot make an onset ou
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,6 +22,13 @@ from phasemill.pickers.ensemble.model import Model, fitted
 
 _BLOCK_BINS = 20_000  # bounds the memory of a long search
 _SOONEST_S_S = 0.12
+_UNCLIPPED_S = 0.4
+_SOFTENING = 2.5
+_INTERVAL = (0.1, 0.9)
+_ONSET_S = 0.7
+_GUIDED_POWER = 0.4
+_GUIDED_ODDS_S = 1.0
+_FREEDOM = 6
 
 
 @dataclass(frozen=True)
@@ -33,12 +41,34 @@ class Odds:
     bands: Bands
     rows: list[int]
     rate_hz: float
+    clipped_s: float
+    """For S, when the record first clips after the P. What follows cannot be trusted."""
+
+    @cached_property
+    def softened(self) -> tuple[Floats, Floats]:
+        """Each trial time's share of the onset about it, and that onset's odds.
+
+        The model is surer of exact times than analysts agree with it, so shares go by a root.
+        """
+        roots = np.exp(np.clip(self.log_odds, -100, 100) / _SOFTENING)
+        reach = self.bands.bins(_ONSET_S)
+        window = np.minimum(2 - 2 * np.abs(np.arange(-reach, reach + 1)) / reach, 1)
+        about = [np.convolve(values, window)[reach:-reach] for values in (roots, roots**_SOFTENING)]
+        return roots / about[0], about[1]
 
     def weighed(self, search: Search) -> Floats:
         """The probability of each trial time; what is left over is that of no onset."""
-        log_odds = self.log_odds + self.picker.log_prior(self, search)
-        log_odds[(self.times_s < search.start_s) | (self.times_s > search.end_s)] = -np.inf
-        odds = np.exp(np.minimum(log_odds, 200.0))
+        share, odds = self.softened
+        prior = np.ones_like(odds)
+        if search.expected_s is not None:
+            # Between two plain onsets, the prediction should decide and not their size.
+            odds = np.minimum(odds, odds**_GUIDED_POWER)
+            # Student's t: a model's errors have long tails.
+            sigmas = (self.times_s - search.expected_s) / search.sigma_s
+            prior = (1 + sigmas**2 / _FREEDOM) ** (-(_FREEDOM + 1) / 2)
+            prior *= _GUIDED_ODDS_S * self.picker.time_scale / search.sigma_s
+        inside = (self.times_s >= search.start_s) & (self.times_s <= search.end_s)
+        odds = share * odds * prior * inside * np.isfinite(self.log_odds)
         return odds / (1 + odds.sum())
 
     def choose(self, search: Search) -> Onset | None:
@@ -48,15 +78,17 @@ class Odds:
         near = total.take(bins + reach + 1, mode="clip") - total.take(bins - reach, mode="clip")
         centre = int(np.argmax(near))
 
-        def quantiles(half_bins: int, shares: list[float]) -> tuple[float, Floats]:
+        def quantiles(half_bins: int, shares: tuple[float, ...]) -> tuple[float, Floats]:
             low, high = total.take([centre - half_bins, centre + half_bins + 1], mode="clip")
             at = np.searchsorted(total, low + (high - low) * np.array(shares)) - 1
             return high - low, self.times_s.take(at, mode="clip")
 
-        mass, (earliest_s, latest_s) = quantiles(self.bands.bins(0.6), [0.04, 0.96])
+        mass, (earliest_s, latest_s) = quantiles(self.bands.bins(0.6), _INTERVAL)
         if mass < picker.min_probability:
             return None
-        time_s = float(quantiles(reach, [0.5])[1][0])
+        time_s = float(quantiles(reach, (0.5,))[1][0])
+        if time_s + _UNCLIPPED_S * picker.time_scale > self.clipped_s:
+            return None
         slack_s = max(picker.tolerance_s * picker.time_scale / 4, 1 / self.rate_hz)
         return Onset(
             time_s,
@@ -128,14 +160,11 @@ class Ensemble(Picker):
         ) + np.log(bands.bin_s / BIN_S)
         log_odds[~features.pickable(bands, trials)] = -np.inf
         times_s = np.arange(trials.start, trials.stop) * bands.stride / record.rate_hz
-        return Odds(self, times_s, log_odds, bands, rows, record.rate_hz)
-
-    def log_prior(self, odds: Odds, search: Search) -> Floats:
-        if search.expected_s is None:
-            return np.zeros_like(odds.times_s)
-        # Student's t with four degrees of freedom: a model's errors have long tails.
-        sigmas = (odds.times_s - search.expected_s) / search.sigma_s
-        return np.log(self.time_scale / search.sigma_s) - 2.5 * np.log1p(sigmas**2 / 4)
+        clipped_s = np.inf
+        if p_bin is not None and record.clipped is not None:
+            after_p = np.flatnonzero(record.clipped[p_bin * bands.stride :]) + p_bin * bands.stride
+            clipped_s = after_p[0] / record.rate_hz if len(after_p) else np.inf
+        return Odds(self, times_s, log_odds, bands, rows, record.rate_hz, clipped_s)
 
     def pick(self, record: Record, search: Search) -> Onset | None:
         odds = self.odds(record, search)
