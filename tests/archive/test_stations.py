@@ -40,7 +40,7 @@ def stations(tmp_path):
         "network,station,lat,lon,elevation\n,,deg,deg,km\nNA,001,35.525,-117.375,1.67",
         "# net sta   lat     lon    elev\n  NA  001  35.525 -117.375 1670",
         "id,latitude,longitude,elevation(m)\nNA.001,35.525,-117.375,1670",
-        "station,lat,lon,elevation,burial_m\n001,35.525,-117.375,1770,100",
+        "station,lat,lon,elevation,burial_m,end\n001,35.525,-117.375,1770,100,present",
         "#Network | Station | Latitude | Longitude | Elevation | SiteName | StartTime | EndTime\n"
         'NA|001|35.525|-117.375|1670|"Old, mill|2001-06-22T00:00:00|',
     ],

@@ -135,6 +135,8 @@ def test_a_summary_beside_the_cards_gives_the_hypocentre(file, marks, near, poin
 
 
 def test_a_broken_card_is_named(file):
+    with pytest.raises(InputError, match="has the depth 7630, outside"):
+        read_events(file(SUMMARY.format("N", "E").replace("   7.63", " 7630.0"), "a.sum"))
     with pytest.raises(InputError, match=r"line 2: .* is neither a phase card"):
         read_events(file(CARDS.replace("01.25", "0x.25"), "quake.phs"))
 

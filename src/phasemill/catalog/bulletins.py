@@ -129,10 +129,18 @@ def _read_all(paths: Paths, read_sheet: SheetReader, near: Points) -> list[Entry
         if math.isnan(entry.latitude + entry.longitude):
             entry.latitude = entry.longitude = entry.depth_km = math.nan
             entry.time = min((pick["time"] for pick in entry.picks), default=entry.time)
-        if not _TIME_RANGE[0] < entry.time < _TIME_RANGE[1]:
+        if fault := _fault(entry):
             name = quoted(entry.event_id) if entry.event_id else "without an id"
-            raise InputError(f"{_names(paths)}: the event {name} has no time within 1875-2223")
+            raise InputError(f"{_names(paths)}: the event {name} {fault}")
     return entries
+
+
+def _fault(entry: Entry) -> str:
+    if not _TIME_RANGE[0] < entry.time < _TIME_RANGE[1]:
+        return "has no time within 1875-2223"
+    if entry.depth_km < -10 or entry.depth_km > 800:
+        return f"at {iso(entry.time)} has the depth {entry.depth_km:g}, outside -10 to 800 km"
+    return ""
 
 
 def _named(entries: list[Entry]) -> list[Entry]:

@@ -38,6 +38,7 @@ _UNITS = {
     **dict.fromkeys(("ft", "feet"), "ft"),
 }
 _NOTES = ("", "deg", "degrees", "dd", "wgs84", "utc", "gmt", "s", "n", "e", "degn", "dege")
+_NO_TIME = MISSING | {"present", "open", "ongoing"}
 _WITH_UNIT = re.compile(r"(.*\d)\s?(k?m(?:/s)?|ft)")
 _GUARDED = re.compile(rf"'(?={FORMULA}|\d)(.*)|=\"(.*)\"", re.DOTALL)
 
@@ -117,7 +118,7 @@ class Sheet:
         """A column as seconds since 1970; NaN where it is empty."""
         day_first = day_comes_first(self.text(name))
         return self.convert(
-            name, lambda text: math.nan if text.lower() in MISSING else parse_time(text, day_first)
+            name, lambda text: math.nan if text.lower() in _NO_TIME else parse_time(text, day_first)
         )
 
     def points(self) -> list[tuple[float, float]]:
