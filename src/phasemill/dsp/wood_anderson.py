@@ -38,7 +38,7 @@ def _pendulum(s: Complexes, corner_hz: float, damping: float) -> Complexes:
 def _transfer(response: Response, size: int, rate_hz: float, highpass_hz: float) -> Complexes:
     """From counts to millimetres. The high-pass is causal, to keep the event out of its noise."""
     frequencies_hz = np.linspace(0, rate_hz / 2, size // 2 + 1)[1:]
-    s = 2j * np.pi * frequencies_hz
+    s = np.asarray(2j * np.pi * frequencies_hz, dtype=np.complex128)
     wanted = 1000 * MAGNIFICATION * _pendulum(s, 1 / PERIOD_S, DAMPING)
     wanted *= _pendulum(s, highpass_hz, math.sqrt(0.5))
     below_nyquist = np.sin(np.pi / 2 * np.clip((0.5 - frequencies_hz / rate_hz) / 0.1, 0, 1)) ** 2
