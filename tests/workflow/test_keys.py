@@ -2,6 +2,8 @@
 
 import json
 import shutil
+from dataclasses import replace
+from importlib import import_module
 
 import pytest
 from study_kit import AFTER_P, DAY_STAGES, DAYS, EVENTS, MERGE, PATHS, jobs
@@ -11,7 +13,9 @@ from phasemill.core.errors import InputError
 from phasemill.core.times import iso
 from phasemill.quality.calibration import Calibration, save_calibration
 from phasemill.study import plan, reasons
-from phasemill.study.stages import REPORT, STAGES, version
+from phasemill.study.jobs import StoredDayJob
+from phasemill.study.spread import Spread
+from phasemill.study.stages import DETECTION, MEASUREMENT, REPORT, STAGES, version
 
 
 def onwards(stage):
@@ -48,6 +52,34 @@ def test_every_section_is_in_the_key_of_a_stage():
     keyed = {key for stage in STAGES.values() if stage is not REPORT for key in stage.settings}
     # The index applies `ingest`, whose effect is in the fingerprint of each station-day.
     assert set(SECTIONS) - keyed == {"ingest"} | (set(SCHEDULING_KEYS) & set(SECTIONS))
+
+
+class Spy:
+    def __init__(self, config):
+        self.config, self.read = config, set()
+
+    def __getattr__(self, key):
+        self.read.add(key)
+        return getattr(self.config, key)
+
+
+@pytest.mark.parametrize("chain", [DETECTION, MEASUREMENT])
+def test_a_stage_reads_only_the_settings_in_its_key(finished, tmp_path, chain):
+    own = finished.study().plans["default"]
+    keyed = {"catalog"}  # whether it is set decides which stages there are
+    for stage in chain:
+        keyed |= set(stage.settings)
+        spy = Spy(own.inputs.config)
+        inputs = replace(own.inputs, config=spy)
+        job = StoredDayJob(finished.path / "results", inputs, own.days[0], tmp_path, Spread())
+        import_module(f"phasemill.stages.{stage.name}").run(job)
+        assert spy.read
+        assert spy.read <= keyed, stage.name
+
+
+def test_a_result_cannot_be_an_input_of_the_run_that_would_overwrite_it(study):
+    with pytest.raises(InputError, match="would be overwritten"):
+        study.configure(catalog="results/catalog/events.csv").study()
 
 
 def test_comments_order_scheduling_and_written_defaults_change_nothing(study):

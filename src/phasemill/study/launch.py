@@ -21,6 +21,13 @@ if TYPE_CHECKING:
 
 MAX_DEFAULT_CORES = 4
 """More are taken only when asked for: the machine may be a login node."""
+SNAKEMAKE_SETTINGS = (
+    "--scheduler=greedy",
+    "--scheduler-subsample=200",
+    "--drop-metadata",
+    "--nolock",
+)
+"""Those of workflow/profiles/local, which says why."""
 
 
 def run(config: str | Path, workdir: str | Path = ".", cores: int | None = None) -> Results:
@@ -83,12 +90,12 @@ def _snakemake(this: Run, cores: int, arguments: list[str]) -> None:
 
     fixed = ["--snakefile", str(SNAKEFILE), "--directory", str(this.store.workdir)]
     fixed += ["--cores", str(cores), "--local-cores", str(cores)]
-    fixed += ["--scheduler", "greedy", "--drop-metadata", "--nolock"]  # as workflow/profiles/local
+    fixed += SNAKEMAKE_SETTINGS
     Rules.given = this
     try:
         cli.main([*fixed, *arguments])
     except SystemExit as end:
-        if isinstance(end.code, str):
+        if end.code not in (0, 1):  # a refused argument or input, which has been named
             raise
         if end.code:
             log = this.store.workdir / ".snakemake/log"

@@ -64,7 +64,8 @@ def _why(study: Study, blocks: list[Block]) -> str:
     if not any(block.needs for block in blocks):  # the first stage to see other days or channels
         own += ("start", "end", "ingest")
     config = plan.inputs.config.resolved()
-    changes = differences(*({key: c.get(key) for key in own} for c in (earlier["config"], config)))
+    old, new = ({key: values.get(key) for key in own} for values in (earlier["config"], config))
+    changes = differences(old, new)
     reasons = [change.removeprefix(f"{stage.name}.") for change in changes]
     last = study.previous.get("stages", {}).get(stage.name, {}).get("version", version(stage.name))
     if last != version(stage.name):

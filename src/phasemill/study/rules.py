@@ -108,6 +108,8 @@ class Rules:
         if workflow.execution_settings is not None:
             # A job only waits for a worker; by default each would start a Snakemake of its own.
             workflow.execution_settings.use_threads = True
+            if workflow.local_exec:  # no queue to spare, and the limiter's timer delays the exit
+                workflow.scheduling_settings.max_jobs_per_timespan = None
         return run
 
     @property

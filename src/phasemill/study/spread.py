@@ -90,6 +90,7 @@ def job_queue(settings: JobQueueSettings, logs: Path) -> Iterator[str]:
         try:
             cluster.sync(_submitted, cluster)
         except (OSError, RuntimeError) as error:
+            cluster._created.clear()  # or closing would insist that the refused jobs had ended
             reason = " ".join(str(error).split())
             raise InputError(f"dask.jobqueue: submitting workers failed: {reason}") from error
         yield cluster.scheduler_address

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from phasemill.config.model import DEFAULT_SCENARIO, Config
+from phasemill.core.errors import InputError
 from phasemill.stages import index as index_stage
 from phasemill.study.blocks import Block, pending_blocks
 from phasemill.study.plan import Plan, make_plans, report_output
@@ -35,6 +36,8 @@ def take_stock(
 ) -> Study:
     """Bring the index up to date and work out every key. Nothing under results/ is written."""
     store.check_format()
+    for config in scenarios.values():
+        _refuse_overwriting(config, store)
     previous = read_json(store.results / "run.json")
     config = scenarios[DEFAULT_SCENARIO]
     store.state.mkdir(parents=True, exist_ok=True)
@@ -47,3 +50,11 @@ def take_stock(
     plans = make_plans(scenarios, index)
     pending = pending_blocks(plans, store, forced)
     return Study(store, index_seconds, plans, report_output(plans), pending, previous)
+
+
+def _refuse_overwriting(config: Config, store: Store) -> None:
+    """Such as re-picking results/catalog/events.csv in the folder that it came from."""
+    rewritten = [(store.results / name).resolve() for name in ("catalog", "scenarios")]
+    for path in filter(None, (config.catalog, config.velocity_model, *config.stations)):
+        if any(map(path.is_relative_to, rewritten)):
+            raise InputError(f"{path} would be overwritten by this run; copy it out of results/")

@@ -52,6 +52,8 @@ class Workers:
             error, result = pickle.load(worker.stdout)
         except (EOFError, BrokenPipeError, pickle.UnpicklingError):
             code = worker.wait()
+            if code == -signal.SIGINT:
+                raise JobFailed("interrupted") from None
             cause = signal.Signals(-code).name if code < 0 else f"exit status {code}"
             hint = ", perhaps for lack of memory" if cause == "SIGKILL" else ""
             raise JobFailed(f"its process died of {cause}{hint}") from None

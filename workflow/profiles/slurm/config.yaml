@@ -7,5 +7,6 @@ retries: 2
 keep-going: true # one bad block does not hold up the other years
 latency-wait: 60
 scheduler: greedy
+scheduler-subsample: 200
 drop-metadata: true
 nolock: true
