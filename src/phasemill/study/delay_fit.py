@@ -13,7 +13,8 @@ from phasemill.quality.delays import centred, station_delays
 from phasemill.stages.sources import Earth, Row, Source, site_of
 from phasemill.study.replay import Catalog
 
-ROUNDS = 8
+# More rounds hardly lower the residuals, and let all depths drift against all S delays.
+ROUNDS = 3
 FEWEST_TO_RELOCATE = 6  # four picks fit any hypocentre and leave no residual
 
 

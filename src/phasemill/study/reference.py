@@ -34,7 +34,7 @@ def adopt(reference: Catalog, study: Replay, seconds: float, km: float, most: in
     pairs = join_picks(picks, found.picks, matches, seconds)
     picks = pairs[[f"{name}_ref" for name in picks]].set_axis(picks.columns, axis=1)
     # A pick that names no event belongs to that of the study's pick beside it.
-    picks = picks.assign(event_id=picks.event_id.map(matches).fillna(pairs.event_id))
+    picks = picks.assign(event_id=pairs.event_id.fillna(picks.event_id.map(matches).astype(object)))
     events = events.assign(event_id=events.event_id.map(matches))
     return Catalog(events.dropna(subset="event_id"), picks.dropna(subset="event_id"))
 
