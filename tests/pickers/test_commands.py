@@ -1,6 +1,7 @@
 """`phasemill pick` and `phasemill methods`, as a user runs them."""
 
 import runpy
+import shutil
 
 import numpy as np
 import obspy
@@ -75,6 +76,23 @@ def test_a_stream_gives_the_picks_of_its_file(tmp_path):
     from_stream = RecordPicker.named("aic", "diehl").pick(records_from_stream(stream()))
     expected = [obspy.UTCDateTime(time).timestamp for time in from_file.time]
     assert from_stream.time.tolist() == pytest.approx(expected, abs=1e-4, rel=0)
+
+
+def test_components_in_files_of_their_own_get_a_note_whose_advice_works(tmp_path, capsys):
+    (tmp_path / "in").mkdir()
+    for trace in stream():
+        trace.write(str(tmp_path / "in" / f"quake.{trace.stats.channel}"), format="SAC")
+    pick(tmp_path, tmp_path / "in", *PAPERS)
+    notes = capsys.readouterr().err
+    assert "different components of XX.A" in notes
+    assert "the same record_id, quake" in notes
+
+    packed = pick(
+        tmp_path, shutil.make_archive(tmp_path / "quake", "tar", tmp_path / "in"), *PAPERS
+    )
+    whole = pick(tmp_path, write(tmp_path / "quake.mseed", stream()), *PAPERS)
+    assert packed.equals(whole)
+    assert not capsys.readouterr().err
 
 
 def test_noise_gives_no_pick_and_clipping_no_s(tmp_path):

@@ -25,20 +25,29 @@ def pick(
     """Pick the first P and the S of the main event in each file, per station."""
     from phasemill.catalog.results import write_csv
     from phasemill.core.tables import conform
-    from phasemill.stages.pick_records import RECORD_PICKS, RecordPicker, list_files, pick_files
+    from phasemill.stages.pick_records import (
+        RECORD_PICKS,
+        RecordPicker,
+        list_files,
+        pick_files,
+        remarks,
+    )
+    from phasemill.study.summary import count
 
     options = _published_options(picker, s_picker) if published else [{}, {}]
     record_picker = RecordPicker.named(picker, s_picker, preset, *options)
     files = _without_output(list_files(paths), out)
 
-    rows, n_records = [], 0
+    rows, extents = [], []
     for result in pick_files(files, record_picker):
         rows += result.rows
-        n_records += result.n_records
+        extents += result.extents
         if result.problem:
             typer.echo(f"{result.path}: {result.problem}", err=True)
-    if not n_records:
+    if not extents:
         raise InputError(f"no usable waveforms in {', '.join(str(path) for path in paths[:3])}")
+    for remark in remarks(extents):
+        typer.echo(f"Note: {remark}", err=True)
 
     picks = conform(rows, RECORD_PICKS)
     try:
@@ -47,7 +56,7 @@ def pick(
     except OSError as error:
         raise InputError(f"cannot write {out}: {error.strerror}") from error
     n_p, n_s = ((picks.phase == phase).sum() for phase in "PS")
-    typer.echo(f"{n_p} P and {n_s} S picks from {n_records} records: {out}")
+    typer.echo(f"{n_p} P and {n_s} S picks from {count(len(extents), 'record')}: {out}")
 
 
 def _published_options(p_name: str, s_name: str) -> list[dict[str, bool]]:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -83,12 +84,22 @@ class RecordPicker:
         }
 
 
+class Extent(NamedTuple):
+    """What one file holds of one station."""
+
+    site: Site
+    start: float
+    end: float
+    channels: frozenset[str]
+    path: Path
+
+
 @dataclass(frozen=True)
 class FileResult:
     """What came of one file."""
 
     path: Path
-    n_records: int
+    extents: list[Extent]
     rows: list[dict[str, Any]]
     problem: str = ""
 
@@ -119,4 +130,25 @@ def pick_files(files: Iterable[Path], picker: RecordPicker) -> Iterator[FileResu
                 rows += picker.rows({site: record}, path.stem)
             except Exception as error:  # a picker may be another package's
                 problems.append(f"picking {site} failed: {type(error).__name__}: {error}")
-        yield FileResult(path, len(records), rows, "; ".join(problems))
+        extents = [
+            Extent(site, r.start, r.start + r.duration_s, frozenset(r.channels) - {""}, path)
+            for site, r in records.items()
+        ]
+        yield FileResult(path, extents, rows, "; ".join(problems))
+
+
+def remarks(extents: list[Extent]) -> Iterator[str]:
+    """Where one record per file is probably not what the user meant. Each names its first case."""
+    for a, b in pairwise(sorted(extents, key=lambda extent: extent[:3])):
+        if a.site == b.site and b.start < a.end and not a.channels & b.channels:
+            yield (
+                f"{a.path} and {b.path} hold different components of {a.site}, and were picked "
+                "apart. To pick an event's files together, pack them in one tar or zip file."
+            )
+            break
+    seen: dict[tuple[str, Site], Path] = {}
+    for extent in extents:
+        first = seen.setdefault((extent.path.stem, extent.site), extent.path)
+        if first != extent.path:
+            yield f"{first} and {extent.path} have the same record_id, {first.stem}."
+            break
