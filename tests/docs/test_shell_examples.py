@@ -127,12 +127,12 @@ def test_picking_single_records(study):
     assert shell(script("docs/pickers.md"), study).count("1 P and 1 S picks") == 2
 
 
-def test_evaluating_and_calibrating(study):
+def test_evaluating(study):
+    """Both forms of `calibrate` are slow, and tests/cli/test_calibrate.py runs them."""
     (study / "analyst").mkdir()
     for name in ("events.csv", "picks.csv"):
-        lines = (study / f"data/true_{name}").read_text().splitlines(keepends=True)
-        six_events = [line for line in lines if line < "synthetic07"]
-        (study / "analyst" / name).write_text("".join(six_events))
-    (study / "study").symlink_to(study)
-    assert "share of the reference found" in shell(script("docs/repicking.md"), study)
-    assert yaml.safe_load((study / "calibration.json").read_text())["delays"]
+        shutil.copy(study / f"data/true_{name}", study / "analyst" / name)
+    (study / "study").mkdir()
+    (study / "results").rename(study / "study/results")
+    lines = [line for line in script("docs/repicking.md").splitlines() if "calibrate" not in line]
+    assert re.search(r"reference found +1\.000", shell("\n".join(lines), study))
