@@ -19,9 +19,9 @@ class LocateSettings(Settings):
     """When re-picking: locate the events again from the new picks."""
     max_depth_km: float = Field(40.0, gt=0, le=800)
     """The deepest hypocentre, unless `catalog` gives a deeper one."""
-    origin_error_s: float = Field(0.5, gt=0, le=60)
+    origin_error_s: float = Field(0.4, gt=0, le=60)
     """How far the error of a given or detected hypocentre may move a predicted P."""
-    model_error_s: float = Field(0.1, gt=0, le=30)
+    model_error_s: float = Field(0.15, gt=0, le=30)
     """The scatter of P times about the model's at a near station."""
     model_error_share: float = Field(0.02, ge=0, le=0.5)
     """What the scatter gains with distance, as a share of the travel time."""
@@ -29,7 +29,7 @@ class LocateSettings(Settings):
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "micro": {
             "max_depth_km": 8.0,
-            "model_error_s": 0.02,
+            "model_error_s": 0.025,
             "model_error_share": 0.03,
             "origin_error_s": 0.1,
         },

@@ -18,11 +18,11 @@ class QualitySettings(Settings):
     """The largest half-width of a P interval in classes 0 to 3; wider is class 4."""
     s_errors_s: Bounds = (0.1, 0.2, 0.3, 0.5)
     """The same for S."""
-    jackknife_sigmas: float = Field(4.5, gt=0)
+    jackknife_sigmas: float = Field(4.0, gt=0)
     """Reject a pick this many standard errors from the time that the other picks predict."""
-    wadati_sigmas: float = Field(4.0, gt=0)
+    wadati_sigmas: float = Field(3.5, gt=0)
     """Reject an S this many standard errors from the event's Wadati line."""
-    residual_sigmas: float = Field(7.0, gt=0)
+    residual_sigmas: float = Field(6.0, gt=0)
     """Reject a pick whose residual is this many times the model's scatter."""
     min_picks: int = Field(4, ge=1)
     """A located detection with fewer accepted picks goes to rejected_events.csv."""

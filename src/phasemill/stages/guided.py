@@ -9,7 +9,8 @@ from phasemill.archive.reader import Archive
 from phasemill.core.record import Record, Site
 from phasemill.dsp.prefilters import prefilter
 from phasemill.pickers.base import Onset, Picker, Search
-from phasemill.pickers.ensemble.picker import Ensemble, Odds
+from phasemill.pickers.ensemble.odds import Odds
+from phasemill.pickers.ensemble.picker import Ensemble
 from phasemill.pickers.registry import make_picker
 from phasemill.pickers.settings import PickSettings
 from phasemill.quality.measures import BANDS_HZ, snr
@@ -82,7 +83,9 @@ class Look:
 
     def _pick(self, search: Search) -> Onset | None:
         if isinstance(self.reader.picker, Ensemble):
-            return self.odds.choose(search) if self.odds else None
+            return (
+                self.reader.picker.choose(self.filtered, self.odds, search) if self.odds else None
+            )
         return self.reader.picker.pick(self.filtered, search)
 
     def again(self, search: Search) -> Look:

@@ -134,7 +134,7 @@ def run(job: DayJob) -> dict[str, pd.DataFrame]:
             pick["weight"] = _grade(pick, settings, models)
     items = job.map(partial(_test_event, earth, settings), items)
     if job.config.catalog is None:
-        _share_out(items, earth.settings.model_error_s)
+        _share_out(items, 2 * settings.p_errors_s[0])
         for event, picks in items:
             event["rejected"] = _verdict(event, picks, settings)
     return {

@@ -25,7 +25,7 @@ FEWEST_STATIONS = 3
 FEWEST_PICKS = 4
 S_DELAY_PER_P = 1.6  # what slows P on a path slows S by about this much more
 _TYPICAL_KM_S = 6.0
-_S_SCATTER = 1.7  # of S times, against that of P
+_S_SCATTER = 2.0  # of S times, against that of P
 
 
 def site_of(pick: Row) -> Site:

@@ -91,8 +91,6 @@ class Bands:
     bin_s: float
     """At a time scale of 1."""
     three_component: bool
-    broad: Floats
-    """The broad band's samples, by component."""
 
     @property
     def size(self) -> int:
@@ -130,7 +128,6 @@ def split_bands(record: Record, rows: list[int], time_scale: float, p_index: int
     data[rows] = record.data[rows]
     usable = np.isfinite(data).all(axis=0).astype(float)
     lanes = filter_bank(_bank(rate_hz), data, usable)
-    broad = lanes[:, 3 * BROAD : 3 * BROAD + 3]
 
     horizontals = [row for row in rows if row] or [0]
     mix = np.zeros((2, 3))
@@ -138,9 +135,10 @@ def split_bands(record: Record, rows: list[int], time_scale: float, p_index: int
     mix[0] = (1, 0, 0) if 0 in rows else mix[1]
     axes = np.zeros((0, 3))
     if p_index is not None:
-        axes = _p_axes(broad[p_index : p_index + round(_P_MOTION_S * rate_hz)], rows)
+        p_wave = lanes[p_index : p_index + round(_P_MOTION_S * rate_hz)]
+        axes = _p_axes(p_wave[:, 3 * BROAD : 3 * BROAD + 3], rows)
 
     stride = max(1, round(BIN_S * rate_hz))
     counts = np.concatenate([[0.0], np.cumsum(usable)])[::stride].copy()
     totals = _totals(lanes, mix, axes, stride)
-    return Bands(totals, counts, stride, stride / rate_hz, 0 in rows and len(rows) > 1, broad.T)
+    return Bands(totals, counts, stride, stride / rate_hz, 0 in rows and len(rows) > 1)

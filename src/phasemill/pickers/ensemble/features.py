@@ -134,6 +134,13 @@ def _since_p(bands: Bands, envelope: Floats, trials: slice, p_bin: int) -> list[
     ]
 
 
+def log_size(bands: Bands, trials: slice) -> Floats:
+    """The energy of what follows each trial time, against the most that follows any."""
+    energy = envelopes(bands)[:2].sum(axis=0, keepdims=True)
+    size = _highest(energy, 0, bands.bins(2 * CONTEXT_S))[0, trials] + 1e-300
+    return np.log(size / size.max())
+
+
 def pickable(bands: Bands, trials: slice) -> NDArray[np.bool_]:
     """Trial times with unbroken data about them, so that no edge of a gap is an onset."""
     bins = np.arange(trials.start, trials.stop)

@@ -1,0 +1,66 @@
+"""From the model's odds and a predicted time to a pick with an interval."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from phasemill.core.record import Floats
+from phasemill.pickers.base import Onset, Search
+
+# Times here are at a time scale of 1.
+_ONSET_S = 0.6  # trial times this close are readings of one onset
+_SOFTENING = 2.3
+_INTERVAL = (0.16, 0.84)
+_GUIDED_POWER = 0.3
+_GUIDED_ODDS_S = 3.0  # a window about a predicted time is likelier than most to hold an onset
+_FREEDOM = 4
+
+
+class Odds:
+    """The waveform's evidence at each trial time, to be weighed again as a location improves."""
+
+    def __init__(self, times_s: Floats, log_odds: Floats, bin_s: float, time_scale: float) -> None:
+        self.times_s, self.log_odds = times_s, log_odds
+        self.bin_s, self.time_scale = bin_s, time_scale
+        # The model is surer of exact times than analysts agree with it, so a trial time's share
+        # of the onset about it goes by a root of its odds.
+        clipped = np.clip(log_odds, -100, 100).astype(float)
+        roots, reach = np.exp(clipped / _SOFTENING), self._bins(_ONSET_S)
+        window = np.minimum(2 - 2 * np.abs(np.arange(-reach, reach + 1)) / reach, 1)
+        self.share = roots / np.convolve(roots, window)[reach:-reach] * np.isfinite(log_odds)
+        self.of_onset = np.convolve(np.exp(clipped), window)[reach:-reach]
+
+    def _bins(self, duration_s: float) -> int:
+        return max(1, round(duration_s / self.bin_s))
+
+    def weighed(self, search: Search) -> Floats:
+        """The probability of each trial time; what is left over is that of no onset."""
+        odds = self.of_onset
+        if search.expected_s is not None:
+            # Between two plain onsets, the prediction should decide and not their size.
+            odds = np.minimum(odds, odds**_GUIDED_POWER)
+            # Student's t: a model's errors have long tails.
+            sigmas = (self.times_s - search.expected_s) / search.sigma_s
+            odds *= (1 + sigmas**2 / _FREEDOM) ** (-(_FREEDOM + 1) / 2)
+            odds *= _GUIDED_ODDS_S * self.time_scale / search.sigma_s
+        inside = (self.times_s >= search.start_s) & (self.times_s <= search.end_s)
+        odds = odds * self.share * inside
+        return odds / (1 + odds.sum())
+
+    def likeliest(self, search: Search, tolerance_s: float) -> Onset:
+        """The median of the stretch, `tolerance_s` to each side, that holds most probability."""
+        total = np.concatenate([[0.0], np.cumsum(self.weighed(search))])
+        reach, bins = self._bins(tolerance_s), np.arange(len(self.times_s))
+        near = total.take(bins + reach + 1, mode="clip") - total.take(bins - reach, mode="clip")
+        centre = int(np.argmax(near))
+
+        def quantiles(half_bins: int, shares: tuple[float, ...]) -> tuple[float, list[float]]:
+            low, high = total.take([centre - half_bins, centre + half_bins + 1], mode="clip")
+            at = np.searchsorted(total, low + (high - low) * np.array(shares)) - 1
+            return float(high - low), self.times_s.take(at, mode="clip").tolist()
+
+        (time_s,) = quantiles(reach, (0.5,))[1]
+        probability, (earliest_s, latest_s) = quantiles(self._bins(_ONSET_S), _INTERVAL)
+        slack_s = max(tolerance_s / 6, self.bin_s) * self.time_scale
+        earliest_s, latest_s = min(earliest_s, time_s) - slack_s, max(latest_s, time_s) + slack_s
+        return Onset(time_s, earliest_s, latest_s, probability=probability)
