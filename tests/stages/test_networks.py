@@ -58,16 +58,18 @@ def known_fault(reason):
 
 
 @pytest.mark.parametrize(
-    "late_s", [1.2, pytest.param(2.0, marks=known_fault("the onset is beyond the search window"))]
+    "locate",
+    [{"origin_error_s": 1.0}, pytest.param({}, marks=known_fault("P is beyond the usual window"))],
+    ids=["wide windows", "default"],
 )
-def test_the_picks_of_a_wrong_clock_are_kept_but_rejected(tmp_path, late_s):
-    network = Network(late_s={"SY06": late_s}).write(tmp_path)
-    results = run_here(tmp_path)
+def test_the_picks_of_a_wrong_clock_are_kept_but_rejected(tmp_path, locate):
+    network = Network(late_s={"SY06": 2.0}).write(tmp_path)
+    results = run_here(tmp_path, locate=locate)
     late = results.table("picks").query("station == 'SY06' and phase == 'P'")
     assert network.epicentre_errors_km(results.table("events")).max() < 1.0
     assert set(late.rejected) <= {"residual", "jackknife"}
     assert network.errors_s(late).loc[:, "SY06", "P"].abs().lt(0.06).all()
-    assert late.residual_s.to_numpy() == pytest.approx(late_s, abs=0.2)
+    assert late.residual_s.to_numpy() == pytest.approx(2.0, abs=0.2)
 
 
 @pytest.fixture(scope="module")
