@@ -67,12 +67,11 @@ def test_cells_fill_the_volume_once_and_are_finest_among_the_stations(grid):
 
 
 def test_grid_times_are_those_of_the_rays_with_each_stations_delay():
-    delays_s = np.random.default_rng(0).normal(size=(12, 2))
-    grid = make_grid(STATIONS_KM, straight, DetectSettings(min_spacing_km=4), delays_s)
+    grid = make_grid(STATIONS_KM, straight, DetectSettings(min_spacing_km=4))
     length_km = np.linalg.norm(grid.nodes_km[:, None] - STATIONS_KM, axis=2)
     assert np.array_equal(grid.nearest(5), length_km.argsort(axis=1)[:, :5])
-    assert np.allclose(grid.times("S"), length_km / 3.5 + delays_s[:, 1])
-    assert np.allclose(grid.times_from("P", 7), length_km[7] / 6 + delays_s[:, 0])
+    assert np.allclose(grid.times("S"), length_km / 3.5)
+    assert np.allclose(grid.times_from("P", 7), length_km[7] / 6)
 
 
 def test_a_grid_beyond_the_limit_is_refused_with_advice(monkeypatch):

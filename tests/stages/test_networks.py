@@ -53,13 +53,9 @@ def test_a_station_without_coordinates_is_picked_but_not_used_to_locate(tmp_path
     assert "no coordinates for XX.SY03" in results.summary
 
 
-def known_fault(reason):
-    return pytest.mark.xfail(reason=reason, raises=AssertionError)
-
-
 @pytest.mark.parametrize(
     "locate",
-    [{"origin_error_s": 1.0}, pytest.param({}, marks=known_fault("P is beyond the usual window"))],
+    [{"origin_error_s": 1.0}, {}],
     ids=["wide windows", "default"],
 )
 def test_the_picks_of_a_wrong_clock_are_kept_but_rejected(tmp_path, locate):
@@ -82,9 +78,7 @@ def invented(tmp_path_factory):
     return run_here(folder, catalog="events.csv")
 
 
-@pytest.mark.parametrize(
-    "phase", ["P", pytest.param("S", marks=known_fault("S is found in noise"))]
-)
+@pytest.mark.parametrize("phase", ["P", "S"])
 def test_invented_events_in_noise_get_next_to_no_pick(invented, phase):
     picks = usable(invented).query("phase == @phase")
     assert (picks.event_id == "e0").sum() >= len(STATIONS) - 1

@@ -21,7 +21,7 @@ from trials import Trials, draw
 
 from phasemill.pickers.ensemble.picker import Ensemble, EnsembleP, EnsembleS
 
-WINDOWS_PER_SET = 14_000
+WINDOWS_PER_SET = 9000
 MOST_COPIES = 40
 
 

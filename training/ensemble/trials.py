@@ -15,7 +15,7 @@ from phasemill.pickers.ensemble.picker import Ensemble
 
 TRIALS = 64
 LABEL_ERROR_S = {"P": 0.015, "S": 0.03}
-ROUGH_LABEL_S = {"P": 0.2, "S": 0.35}
+ROUGH_LABEL_S = {"P": 0.3, "S": 0.45}
 
 
 class Trials(NamedTuple):

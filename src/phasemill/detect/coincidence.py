@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from itertools import repeat
+from typing import NamedTuple
+
 import numpy as np
 
 from phasemill.core.record import Floats
@@ -24,44 +28,53 @@ def chance_rates_hz(time_s: Floats, strength: Floats, spans_s: Floats) -> Floats
     return counts / ((end - start) / 2 + _RATE_WINDOW_S)  # unrecorded time counts half, as quiet
 
 
+class _Trigger(NamedTuple):
+    time_s: float
+    station: int
+    strength: float
+    rate_hz: float
+
+
+def _in_order(scene: Scene) -> list[_Trigger]:
+    triggers = []
+    for station, (time_s, strength, _) in enumerate(scene.triggers):
+        rate_hz = chance_rates_hz(time_s, strength, scene.spans_s[station])
+        triggers += map(_Trigger, time_s, repeat(station), strength, rate_hz)
+    return sorted(triggers)
+
+
+def _log_odds(group: list[_Trigger], stations: int, window_s: float) -> float:
+    """Against chance, which has a try for each choice of that many stations."""
+    rarity = -sum(math.log(min(trigger.rate_hz * window_s, 1)) for trigger in group)
+    return rarity - math.log(math.comb(stations, len(group)))
+
+
 class Coincidence(Detector):
     """Needs no coordinates. A group's later triggers, such as its S waves, make no new event."""
 
     def find(self, scene: Scene, settings: DetectSettings) -> list[Candidate]:
-        triggers = sorted(
-            (time_s, station, strength, rate_hz)
-            for station, (found, spans_s) in enumerate(
-                zip(scene.triggers, scene.spans_s, strict=True)
-            )
-            for time_s, strength, rate_hz in zip(
-                found.time_s,
-                found.strength,
-                chance_rates_hz(found.time_s, found.strength, spans_s),
-                strict=True,
-            )
-        )
-        times_s = np.array([trigger[0] for trigger in triggers])
-        ends = np.searchsorted(times_s, times_s + settings.coincidence_s, side="right")
+        triggers, window_s = _in_order(scene), settings.coincidence_s
+        times_s = np.array([trigger.time_s for trigger in triggers])
+        ends = np.searchsorted(times_s, times_s + window_s, side="right")
+        least_odds = settings.min_score * min(settings.min_stations, 3) / 6
 
-        def group(first: int) -> dict[int, tuple[float, int, float, float]]:
-            return {trigger[1]: trigger for trigger in reversed(triggers[first : ends[first]])}
+        def group(first: int) -> list[_Trigger]:
+            """Each station's first trigger in the window."""
+            return sorted({t.station: t for t in reversed(triggers[first : ends[first]])}.values())
+
+        def merit(first: int) -> tuple[int, bool, int]:
+            # A weak stray trigger ahead of an event must not start its window too soon.
+            strong = triggers[first].strength > np.median([t.strength for t in group(first)]) / 2
+            return len(group(first)), bool(strong), -first
 
         candidates, first = [], 0
         while first < len(triggers):
-            stations = group(first)
-            if len(stations) < settings.min_stations:
-                first += 1
-                continue
-            # A stray trigger ahead of an event must not start its window too soon.
-            first = max(range(first, ends[first]), key=lambda i: (len(group(i)), -i))
-            stations = group(first)
-            odds = sum(-np.log(min(t[3] * settings.coincidence_s, 1)) for t in stations.values())
-            # Many stations make chance groups likelier: one for each choice of that many.
-            odds -= sum(np.log((len(scene.triggers) - k) / (k + 1)) for k in range(len(stations)))
-            if odds < settings.min_score / 2:
-                first += 1
-                continue
-            arrivals = tuple(Arrival(s, "P", t[0]) for s, t in sorted(stations.items()))
-            candidates.append(Candidate(float(times_s[first]), None, float(odds), arrivals))
-            first = int(np.searchsorted(times_s, times_s[first] + 3 * settings.coincidence_s))
+            if len(group(first)) >= settings.min_stations:
+                first = max(range(first, ends[first]), key=merit)
+                odds = _log_odds(group(first), len(scene.triggers), window_s)
+                if odds >= least_odds:
+                    arrivals = tuple(Arrival(t.station, "P", t.time_s) for t in group(first))
+                    candidates.append(Candidate(float(times_s[first]), None, odds, arrivals))
+                    first = int(np.searchsorted(times_s, times_s[first] + 3 * window_s)) - 1
+            first += 1
         return candidates

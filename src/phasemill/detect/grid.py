@@ -31,8 +31,6 @@ class Grid:
     cell_km: Floats
     stations_km: Floats
     travel_time: TravelTime
-    delays_s: Floats
-    """By station, for P and S."""
 
     def nearest(self, count: int) -> NDArray[np.intp]:
         """For each node, its nearest stations in order."""
@@ -59,8 +57,7 @@ class Grid:
     def _times(self, phase: str, source: Floats, stations: NDArray[np.intp]) -> Floats:
         x, y, z = np.moveaxis(self.stations_km[stations], -1, 0)
         distance_km = np.hypot(source[..., 0] - x, source[..., 1] - y)
-        delay_s = self.delays_s[stations, "PS".index(phase)]
-        return self.travel_time(phase, distance_km, source[..., 2], -1000 * z) + delay_s
+        return self.travel_time(phase, distance_km, source[..., 2], -1000 * z)
 
 
 def _nearest(points: Floats, stations: Floats, count: int) -> tuple[Floats, NDArray[np.intp]]:
@@ -81,12 +78,7 @@ def _check_size(nodes: float, stations_km: Floats) -> None:
         )
 
 
-def make_grid(
-    stations_km: Floats,
-    travel_time: TravelTime,
-    settings: DetectSettings,
-    delays_s: Floats | None = None,
-) -> Grid:
+def make_grid(stations_km: Floats, travel_time: TravelTime, settings: DetectSettings) -> Grid:
     top_km = min(float(np.median(stations_km[:, 2])), settings.max_depth_km / 2)
     size_km = settings.max_depth_km - top_km
     low = np.floor((stations_km[:, :2].min(axis=0) - settings.margin_km) / size_km)
@@ -107,6 +99,4 @@ def make_grid(
         _check_size(sum(map(len, nodes_km)) + 8 * np.sum(within & split), stations_km)
         cells = (cells[within & split, None] + size_km * _CORNERS).reshape(-1, 3)
         size_km /= 2
-    if delays_s is None:
-        delays_s = np.zeros((len(stations_km), 2))
-    return Grid(np.vstack(nodes_km), np.hstack(cell_km), stations_km, travel_time, delays_s)
+    return Grid(np.vstack(nodes_km), np.hstack(cell_km), stations_km, travel_time)

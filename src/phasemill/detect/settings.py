@@ -41,7 +41,8 @@ class DetectSettings(Settings):
     min_stations: int = Field(3, ge=1, le=1000)
     """The fewest stations that make an event."""
     min_score: float = Field(9.0, ge=0)
-    """For `grid`: the least log odds that the triggers are an event's and not chance."""
+    """The least log odds of an event against chance. `coincidence` asks a sixth of it for each of
+    `min_stations`, up to half."""
     coincidence_s: float = Field(5.0, gt=0, le=300)
     """Without coordinates: the longest time that P takes to cross the network."""
     margin_km: float = Field(60.0, ge=0, le=2000)

@@ -13,6 +13,8 @@ import numpy as np
 
 from phasemill.core.record import Floats
 
+_SUSPECT_SCALE = 2.0
+
 Forward = Callable[[Floats], tuple[Floats, Floats]]
 """From a source (km east, north and down, and seconds): arrival times and their derivatives."""
 
@@ -57,9 +59,10 @@ class Problem:
         for start, depth_km in zip(starts, (self.prior[2], *depths_km), strict=True):
             start[2] = np.clip(depth_km, *self.depth_range_km)
             start[3] += np.median(self.time_s - self.forward(start)[0])
-        source = min((self._descend(start, _l1, 1.0) for start in starts), key=lambda end: end[0])[
-            1
-        ]
+        source = self._best(starts, _l1)
+        if self._scale(self.time_s - self.forward(source)[0]) > _SUSPECT_SCALE:
+            # Wrong picks at the nearest stations can move even the L1 optimum.
+            source = self._best([source, *starts], _cauchy)
         scale = self._scale(self.time_s - self.forward(source)[0])
         source = self._descend(source, _cauchy, scale)[1]
 
@@ -69,6 +72,9 @@ class Problem:
         covariance = np.linalg.inv(self._normal(slopes, weights)).astype(float)
         leverage = weights * np.einsum("ij,jk,ik->i", slopes, covariance, slopes)
         return Solution(source, covariance, residual_s, leverage, scale)
+
+    def _best(self, starts: list[Floats], loss: Loss) -> Floats:
+        return min((self._descend(start, loss, 1.0) for start in starts), key=lambda end: end[0])[1]
 
     def _scale(self, residual_s: Floats) -> float:
         """From the median misfit, less the picks that an L1 solution fits exactly."""

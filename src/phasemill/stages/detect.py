@@ -25,12 +25,11 @@ VERSION = 1
 _FEWEST_TO_LOCATE = 3
 
 
-def _grid(job: DayJob, sites: list[Site], positions: list[Any]) -> tuple[Plane, Grid]:
+def _grid(job: DayJob, positions: list[Any]) -> tuple[Plane, Grid]:
     latitudes, longitudes, elevations_m = np.array(positions).T
-    plane, delays = Plane.around(latitudes, longitudes), job.delays()
+    plane = Plane.around(latitudes, longitudes)
     stations_km = np.column_stack([*plane.to_km(latitudes, longitudes), -elevations_m / 1000])
-    delays_s = np.array([[delays.get((*site, phase), 0.0) for phase in "PS"] for site in sites])
-    return plane, make_grid(stations_km, TravelTimes(job.model).time, job.config.detect, delays_s)
+    return plane, make_grid(stations_km, TravelTimes(job.model).time, job.config.detect)
 
 
 def _scene(job: DayJob, energies: Energies, sites: list[Site], grid: Grid | None) -> Scene:
@@ -82,7 +81,7 @@ def run(job: DayJob) -> dict[str, pd.DataFrame]:
         settings.min_stations, _FEWEST_TO_LOCATE
     ):
         sites, method, options = placed, settings.method, settings.options
-        plane, grid = _grid(job, sites, [positions[site] for site in sites])
+        plane, grid = _grid(job, [positions[site] for site in sites])
     detector = detector_class(method).for_preset(job.config.preset, **options)
     candidates = detector.find(_scene(job, energies, sites, grid), settings) if sites else []
 

@@ -31,13 +31,21 @@ class Reader:
     settings: PickSettings
     archive: Archive
     band_hz: tuple[float, float]
+    max_distance_km: float
 
     @classmethod
     def of(cls, job: DayJob, phase: str) -> Reader:
         preset = job.config.preset
         settings = job.config.pick_p if phase == "P" else job.config.pick_s
         picker = make_picker(phase, settings.picker, preset, **settings.options)
-        return cls(phase, picker, settings, job.archive, BANDS_HZ[preset])
+        return cls(
+            phase,
+            picker,
+            settings,
+            job.archive,
+            BANDS_HZ[preset],
+            job.config.pick_p.max_distance_km,
+        )
 
     def around(self, expected: float, sigma_s: float) -> Search:
         reach_s = min(_WINDOW_SIGMAS * sigma_s, self.settings.max_window_s)
@@ -105,6 +113,10 @@ class Look:
         if self.odds or not agrees:
             self.onset = self._pick(_within(search, self.record)) or self.onset
         return self
+
+    def is_surer_than(self, probability: float) -> bool:
+        """False from a picker that gives no probability."""
+        return self.onset is not None and self.onset.probability > probability
 
     def times(self) -> Row:
         """What locating needs of the pick."""

@@ -11,18 +11,20 @@ from phasemill.core.record import Site
 from phasemill.core.tables import EVENTS, PICKS, PROBLEMS, conform
 from phasemill.locate.hypocentre import Solution
 from phasemill.pickers.base import Search
-from phasemill.stages.guided import UNGUIDED_WINDOWS, Reader, look_at, picked
+from phasemill.stages.guided import UNGUIDED_WINDOWS, Looks, Reader, look_at, picked
 from phasemill.stages.job import DayJob
 from phasemill.stages.sources import Earth, Row, Source
 
 VERSION = 1
 
+_PLAIN = 0.75
 
-def searches(
-    reader: Reader, source: Source, solution: Solution | None, max_distance_km: float
-) -> dict[Site, Search]:
+
+def searches(reader: Reader, source: Source, solution: Solution | None) -> dict[Site, Search]:
     due = source.predict("P", solution)
-    near = source.distances_km(solution.source if solution else source.start) <= max_distance_km
+    near = (
+        source.distances_km(solution.source if solution else source.start) <= reader.max_distance_km
+    )
     return {
         source.sites[i]: reader.around(due.time[i], due.sigma_s[i])
         for i in np.flatnonzero(near & np.isfinite(due.time))
@@ -42,25 +44,44 @@ def _unguided(reader: Reader, source: Source) -> dict[Site, Search]:
     return {source.sites[i]: search for i in np.flatnonzero(unknown)}
 
 
-def _pick_event(
-    earth: Earth, reader: Reader, max_distance_km: float, event: Row
-) -> tuple[list[Row], int]:
+def _astray(reader: Reader, due: dict[Site, Search], looks: Looks) -> Looks:
+    """Plain onsets far from their time, at silent stations about as near as any pick.
+
+    The tests will reject them, which tells the user of a wrong clock or position.
+    """
+    picked_times = [due[look.site].expected_s or 0.0 for look in picked(looks) if look.site in due]
+    latest, window_s = max(picked_times, default=0.0), reader.settings.max_window_s
+    wide = {
+        site: Search(time - window_s, time + window_s, time, window_s)
+        for site, search in due.items()
+        if site in looks
+        and not looks[site].onset
+        and (time := search.expected_s or 0.0) <= latest + window_s / 2
+    }
+    return {
+        site: look for site, look in look_at(reader, wide).items() if look.is_surer_than(_PLAIN)
+    }
+
+
+def _pick_event(earth: Earth, reader: Reader, event: Row) -> tuple[list[Row], int]:
     sites = reader.archive.sites()
     source = Source(earth, event, sites, [])
-    first = searches(reader, source, None, max_distance_km) | _unguided(reader, source)
+    first = searches(reader, source, None) | _unguided(reader, source)
     looks = look_at(reader, first)
     picks = [look.times() for look in picked(looks)]
     if not source.given:
         source = Source(earth, event, sites, picks)
     if solution := source.guide(picks):
-        looks = look_at(reader, searches(reader, source, solution, max_distance_km), looks)
+        second = searches(reader, source, solution)
+        looks = look_at(reader, second, looks)
+        looks |= _astray(reader, second, looks)
     return [look.row(event["event_id"]) for look in picked(looks)], len(looks)
 
 
 def run(job: DayJob) -> dict[str, pd.DataFrame]:
     events = job.table("detect", "events") if job.config.catalog is None else job.catalog()
     rows, reach_km = events.to_dict("records"), job.config.pick_p.max_distance_km
-    found = job.map(partial(_pick_event, Earth.of(job), Reader.of(job, "P"), reach_km), rows)
+    found = job.map(partial(_pick_event, Earth.of(job), Reader.of(job, "P")), rows)
     problems = [
         {
             "source": event["event_id"],

@@ -15,13 +15,22 @@ from phasemill.locate.hypocentre import Solution
 from phasemill.pickers.base import Search
 from phasemill.stages.guided import UNGUIDED_WINDOWS, Reader, look_at, picked
 from phasemill.stages.job import DayJob
-from phasemill.stages.sources import S_DELAY_PER_P, Earth, Row, Source, events_with_picks, site_of
+from phasemill.stages.sources import (
+    FEWEST_STATIONS,
+    S_DELAY_PER_P,
+    Earth,
+    Row,
+    Source,
+    events_with_picks,
+    site_of,
+)
 
 VERSION = 1
 
 # S can stand out where P did not, but not much farther away than any P was seen.
 _BEYOND_LAST_P = 2.0
 _CREDIBLE_SIGMAS = 3.0
+_ALONE = 0.7  # the least probability of an S that nothing else bears out
 
 
 def searches(
@@ -34,8 +43,14 @@ def searches(
     epicentre = source.plane.to_degrees(*(solution.source if solution else source.start)[:2])
     back_azimuths_deg = bearings(*epicentre, *source.positions[:, :2].T)[2]
 
+    too_far = (
+        source.distances_km(solution.source if solution else source.start) > reader.max_distance_km
+    )
+
     found = {}
     for i, site in enumerate(source.sites):
+        if too_far[i] and i not in p_times and np.isfinite(s_due.time[i]):
+            continue
         if p_due.travel_s[i] <= reach_s and np.isfinite(s_due.time[i]):
             p_time, s_time = p_times.get(i, p_due.time[i]), s_due.time[i]
             if abs(late_s := p_time - p_due.time[i]) < _CREDIBLE_SIGMAS * p_due.sigma_s[i]:
@@ -62,7 +77,11 @@ def _pick_event(earth: Earth, reader: Reader, item: tuple[Row, list[Row]]) -> li
         looks = look_at(
             reader, {k: s for k, s in second.items() if s.expected_s is not None}, looks
         )
-    return p_picks + [look.row(event["event_id"]) for look in picked(looks)]
+    s_picks = [look.row(event["event_id"]) for look in picked(looks)]
+    if len(p_picks) < FEWEST_STATIONS:  # nothing shows that there was an event at all
+        with_p = {site_of(pick) for pick in p_picks}
+        s_picks = [s for s in s_picks if site_of(s) in with_p or not s["probability"] < _ALONE]
+    return p_picks + s_picks
 
 
 def run(job: DayJob) -> dict[str, pd.DataFrame]:

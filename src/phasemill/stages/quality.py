@@ -17,7 +17,6 @@ from phasemill.quality.settings import QualitySettings
 from phasemill.quality.wadati import wadati_sigmas
 from phasemill.stages.job import DayJob
 from phasemill.stages.sources import (
-    FEWEST_STATIONS,
     S_DELAY_PER_P,
     Earth,
     Row,
@@ -117,13 +116,14 @@ def _share_out(items: list[Item], same_s: float) -> None:
             max(first, second, key=lambda claim: claim[2])[3]["rejected"] = "other_event"
 
 
-def _verdict(event: Row, picks: list[Row], settings: QualitySettings) -> str:
+def _verdict(event: Row, picks: list[Row], min_picks: int, min_stations: int) -> str:
     good = accepted(picks)
-    if event["origin"] == "unlocated":
-        return "" if good else "too_few_picks"
-    if len(good) < settings.min_picks or len({site_of(pick) for pick in good}) < FEWEST_STATIONS:
-        return "too_few_picks"
-    return ""
+    enough = len({site_of(pick) for pick in good}) >= min_stations
+    return (
+        ""
+        if enough and (len(good) >= min_picks or event["origin"] == "unlocated")
+        else "too_few_picks"
+    )
 
 
 def run(job: DayJob) -> dict[str, pd.DataFrame]:
@@ -136,7 +136,9 @@ def run(job: DayJob) -> dict[str, pd.DataFrame]:
     if job.config.catalog is None:
         _share_out(items, 2 * settings.p_errors_s[0])
         for event, picks in items:
-            event["rejected"] = _verdict(event, picks, settings)
+            event["rejected"] = _verdict(
+                event, picks, settings.min_picks, job.config.detect.min_stations
+            )
     return {
         "events": conform([event for event, _ in items], EVENTS),
         "picks": conform([pick for _, picks in items for pick in picks], PICKS),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from types import SimpleNamespace
 from typing import cast
@@ -95,7 +94,7 @@ class Explanation:
     def _search(self, reader: Reader, site: Site, pick_times: pd.Series) -> Search | None:
         """About the time that the final hypocentre predicts, and wide enough to hold the pick."""
         if reader.phase == "P":
-            search = pick_p.searches(reader, self._source, None, math.inf).get(site)
+            search = pick_p.searches(reader, self._source, None).get(site)
         else:
             p_picks = self.picks[self.picks.phase == "P"].to_dict("records")
             search = pick_s.searches(reader, self._source, None, p_picks).get(site)

@@ -48,19 +48,21 @@ class Odds:
         return odds / (1 + odds.sum())
 
     def likeliest(self, search: Search, tolerance_s: float) -> Onset:
-        """The median of the stretch, `tolerance_s` to each side, that holds most probability."""
-        total = np.concatenate([[0.0], np.cumsum(self.weighed(search))])
+        """The middle of the stretch, `tolerance_s` to each side, that holds most probability."""
+        weights = self.weighed(search)
+        total = np.concatenate([[0.0], np.cumsum(weights)])
         reach, bins = self._bins(tolerance_s), np.arange(len(self.times_s))
         near = total.take(bins + reach + 1, mode="clip") - total.take(bins - reach, mode="clip")
         centre = int(np.argmax(near))
+        core = slice(max(centre - 3 * reach // 2, 0), centre + 3 * reach // 2 + 1)
+        # Squaring undoes most of the softening, whose long early tail would bias the mean.
+        mean_s = np.average(self.times_s[core], weights=weights[core] ** 2 + 1e-300)
+        time_s = float(self.times_s[np.argmin(np.abs(self.times_s - mean_s))])
 
-        def quantiles(half_bins: int, shares: tuple[float, ...]) -> tuple[float, list[float]]:
-            low, high = total.take([centre - half_bins, centre + half_bins + 1], mode="clip")
-            at = np.searchsorted(total, low + (high - low) * np.array(shares)) - 1
-            return float(high - low), self.times_s.take(at, mode="clip").tolist()
-
-        (time_s,) = quantiles(reach, (0.5,))[1]
-        probability, (earliest_s, latest_s) = quantiles(self._bins(_ONSET_S), _INTERVAL)
+        wide = self._bins(_ONSET_S)
+        low, high = total.take([centre - wide, centre + wide + 1], mode="clip")
+        at = np.searchsorted(total, low + (high - low) * np.array(_INTERVAL)) - 1
+        earliest_s, latest_s = self.times_s.take(at, mode="clip").tolist()
         slack_s = max(tolerance_s / 6, self.bin_s) * self.time_scale
         earliest_s, latest_s = min(earliest_s, time_s) - slack_s, max(latest_s, time_s) + slack_s
-        return Onset(time_s, earliest_s, latest_s, probability=probability)
+        return Onset(time_s, earliest_s, latest_s, probability=float(high - low))

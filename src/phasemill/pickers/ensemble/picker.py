@@ -67,7 +67,7 @@ class Ensemble(Picker):
     def odds(self, record: Record, search: Search) -> Odds | None:
         if (prepared := self.prepare(record, search)) is None:
             return None
-        bands, rows, trials, p_bin = prepared
+        bands, _, trials, p_bin = prepared
         blocks = [
             slice(first, min(first + _BLOCK_BINS, trials.stop))
             for first in range(trials.start, trials.stop, _BLOCK_BINS)
