@@ -12,6 +12,7 @@ from study_kit import EVENTS, SITES, Folder
 from phasemill.study.bundle import SNAKEFILE
 from phasemill.study.launch import run
 from phasemill.study.results import Results
+from phasemill.study.summary import summarize
 
 
 def snakemake(folder, *arguments):
@@ -26,6 +27,14 @@ def test_the_summary_says_what_was_found_covered_and_skipped(finished):
     assert lines["Data"] == "0.6 station-hours from 5 stations, 2024-02-29 to 2024-03-03"
     assert lines["Skipped"] == "nothing"
     assert lines["Results"].startswith(str(finished.path / "results"))
+
+
+def test_the_summary_says_why_there_is_no_event(finished):
+    record = finished.record()
+    record["summary"] |= {"events": 0, "problems": {"too_few_stations": 1, "no_coordinates": 2}}
+    text = summarize(record, finished.path)
+    assert "too few stations (1); see" in text
+    assert "stations (detect.min_stations), and fewer have usable data" in text
 
 
 def test_plain_snakemake_gives_the_same_catalogue(fresh, finished):

@@ -15,7 +15,7 @@ from phasemill.quality.calibration import Calibration, save_calibration
 from phasemill.study import plan, reasons
 from phasemill.study.jobs import StoredDayJob
 from phasemill.study.spread import Spread
-from phasemill.study.stages import DETECTION, MEASUREMENT, REPORT, STAGES, version
+from phasemill.study.stages import REPORT, STAGES, day_stages, version
 
 
 def onwards(stage):
@@ -63,13 +63,14 @@ class Spy:
         return getattr(self.config, key)
 
 
-@pytest.mark.parametrize("chain", [DETECTION, MEASUREMENT])
-def test_a_stage_reads_only_the_settings_in_its_key(finished, tmp_path, chain):
+@pytest.mark.parametrize("catalog", [None, "events.csv"])
+def test_a_stage_reads_only_the_settings_in_its_key(finished, tmp_path, catalog):
     own = finished.study().plans["default"]
     keyed = {"catalog"}  # whether it is set decides which stages there are
-    for stage in chain:
+    config = own.inputs.config.model_copy(update={"catalog": catalog})
+    for stage in day_stages(config):
         keyed |= set(stage.settings)
-        spy = Spy(own.inputs.config)
+        spy = Spy(config)
         inputs = replace(own.inputs, config=spy)
         job = StoredDayJob(finished.path / "results", inputs, own.days[0], tmp_path, Spread())
         import_module(f"phasemill.stages.{stage.name}").run(job)

@@ -99,6 +99,8 @@ def _build(values: Mapping[str, Any], folders: list[Path]) -> Config:
     values = merge(defaults, values)
     for name in SECTIONS:
         values[name] = _with_lists(SECTIONS[name], values[name])
+    for name in METHOD_KEYS:
+        _refuse_loose_options(name, values[name])
     config = validate(Config, values)
     return config.model_copy(update={name: _with_method(config, name) for name in METHOD_KEYS})
 
@@ -116,6 +118,21 @@ def _with_lists(model: type[Settings], values: Any) -> Any:
         return values
     lists = {name for name, field in model.model_fields.items() if type(field.default) is tuple}
     return {k: [v] if k in lists and isinstance(v, str) else v for k, v in values.items()}
+
+
+def _refuse_loose_options(name: str, values: Any) -> None:
+    """A method's option that is written straight into its section."""
+    if not isinstance(values, Mapping):
+        return
+    for key in sorted(set(values) - set(SECTIONS[name].model_fields)):
+        try:
+            options = method_class(name, values[METHOD_KEYS[name]]).model_fields
+        except (InputError, KeyError, TypeError):
+            return  # there is no such method, which the check of the section will say
+        if key in options:
+            raise InputError(
+                f"unknown key {name}.{key}; the nearest valid key is {name}.options.{key}"
+            )
 
 
 def _find(key: str, value: Any, folders: list[Path]) -> Path:

@@ -58,6 +58,8 @@ def _plainly(message: str) -> str:
 
 def _unknown_key(key: str, model: type[BaseModel]) -> str:
     parent, dot, name = key.rpartition(".")
+    if ":" in key:
+        return f"unknown key {key}; put a space after the colon"
     known = list(model.model_fields)
     # A key that is indented too little belongs to one of the sections.
     homes = [

@@ -19,7 +19,7 @@ CHANGED_INPUTS = {
     "stations": "the stations changed",
     "responses": "the responses changed",
     "velocity_model": "the velocity model changed",
-    "catalog": "the given events changed",
+    "catalog": "new or changed events to re-pick",
     "delays": "the station delays changed",
     "classes": "the quality classes changed",
 }

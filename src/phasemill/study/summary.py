@@ -59,7 +59,11 @@ def _data(summary: dict[str, Any]) -> str:
 
 def _skipped(summary: dict[str, Any]) -> str:
     problems = sorted(summary["problems"].items(), key=lambda item: -item[1])
-    kinds = ", ".join(f"{kind.replace('_', ' ')} ({number:,})" for kind, number in problems)
+    kinds = ", ".join(
+        f"{kind.replace('_', ' ')} ({number:,})"
+        for kind, number in problems
+        if kind != "no_coordinates"  # such a station is still picked, and gets a note
+    )
     return f"{kinds}; see catalog/problems.csv" if kinds else "nothing"
 
 
@@ -67,7 +71,12 @@ def _location_notes(config: dict[str, Any], summary: dict[str, Any]) -> list[tup
     unplaced = summary["stations_without_coordinates"]
     placed = summary["stations_with_data"] - len(unplaced)
     names = ", ".join(unplaced[:5]) + (", ..." if len(unplaced) > 5 else "")
-    if summary["located"] or placed >= MIN_STATIONS_TO_LOCATE:
+    if not summary["events"] and "too_few_stations" in summary["problems"]:
+        notes = [
+            f"an event takes {config['detect']['min_stations']} stations (detect.min_stations), "
+            "and fewer have usable data"
+        ]
+    elif summary["located"] or placed >= MIN_STATIONS_TO_LOCATE:
         notes = [f"no coordinates for {names}"] if unplaced else []
         if not config["velocity_model"] and config["locate"]["travel_times"] == "layers":
             notes.append("no `velocity_model` is set, so the crust of iasp91 was used")
