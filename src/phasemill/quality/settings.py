@@ -26,6 +26,8 @@ class QualitySettings(Settings):
     """Reject a pick whose residual is this many times the model's scatter."""
     min_picks: int = Field(4, ge=1)
     """A located detection with fewer accepted picks goes to rejected_events.csv."""
+    min_support: float = 3.0
+    """So does one with lower log odds, from picks that fit against nearer stations without any."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "micro": {"p_errors_s": (0.01, 0.02, 0.04, 0.1), "s_errors_s": (0.02, 0.04, 0.08, 0.15)},

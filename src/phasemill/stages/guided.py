@@ -149,12 +149,19 @@ class Look:
 Looks = dict[Site, Look]
 
 
-def look_at(reader: Reader, searches: dict[Site, Search], earlier: Looks | None = None) -> Looks:
-    """Make each search, keeping earlier looks at stations that have no new one."""
-    looks = dict(earlier or {})
-    for site, search in searches.items():
+def look_at(
+    reader: Reader,
+    searches: dict[Site, Search],
+    earlier: Looks | None = None,
+    patience: float = math.inf,
+) -> Looks:
+    """Search outwards until `patience` stations in a row are silent. Earlier looks are kept."""
+    looks, silent = dict(earlier or {}), 0
+    for site, search in sorted(searches.items(), key=lambda item: item[1].expected_s or 0.0):
+        if silent >= patience and site not in looks:
+            continue
         if look := looks[site].again(search) if site in looks else reader.look(site, search):
-            looks[site] = look
+            looks[site], silent = look, 0 if look.onset else silent + 1
     return looks
 
 

@@ -14,8 +14,7 @@ from phasemill.locate.hypocentre import Solution, azimuthal_gap_deg
 from phasemill.locate.phases import name_phases
 from phasemill.locate.traveltime import TravelTimes
 from phasemill.stages.job import DayJob
-from phasemill.stages.quality import Item, accepted
-from phasemill.stages.sources import Earth, Row, Source, events_with_picks, site_of
+from phasemill.stages.sources import Earth, Item, Row, Source, accepted, events_with_picks, site_of
 
 VERSION = 1
 

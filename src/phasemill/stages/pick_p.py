@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,8 @@ from phasemill.stages.sources import Earth, Row, Source
 
 VERSION = 1
 
+_HEARD = {"event_id": str, "network": str, "station": str}  # the stations that were looked at
+_PATIENCE = 8  # a detected event has faded out after this many silent stations in a row
 _PLAIN = 0.75
 
 
@@ -63,25 +66,31 @@ def _astray(reader: Reader, due: dict[Site, Search], looks: Looks) -> Looks:
     }
 
 
-def _pick_event(earth: Earth, reader: Reader, event: Row) -> tuple[list[Row], int]:
+def _pick_event(earth: Earth, reader: Reader, event: Row) -> tuple[list[Row], list[Site]]:
     sites = reader.archive.sites()
     source = Source(earth, event, sites, [])
     first = searches(reader, source, None) | _unguided(reader, source)
-    looks = look_at(reader, first)
+    patience = _PATIENCE if source.detected and source.given else math.inf
+    looks = look_at(reader, first, patience=patience)
     picks = [look.times() for look in picked(looks)]
     if not source.given:
         source = Source(earth, event, sites, picks)
     if solution := source.guide(picks):
         second = searches(reader, source, solution)
-        looks = look_at(reader, second, looks)
+        looks = look_at(reader, second, looks, patience)
         looks |= _astray(reader, second, looks)
-    return [look.row(event["event_id"]) for look in picked(looks)], len(looks)
+    return [look.row(event["event_id"]) for look in picked(looks)], sorted(looks)
 
 
 def run(job: DayJob) -> dict[str, pd.DataFrame]:
     events = job.table("detect", "events") if job.config.catalog is None else job.catalog()
     rows, reach_km = events.to_dict("records"), job.config.pick_p.max_distance_km
     found = job.map(partial(_pick_event, Earth.of(job), Reader.of(job, "P")), rows)
+    heard = [
+        {"event_id": event["event_id"], **site._asdict()}
+        for event, (_, sites) in zip(rows, found, strict=True)
+        for site in sites
+    ]
     problems = [
         {
             "source": event["event_id"],
@@ -96,5 +105,6 @@ def run(job: DayJob) -> dict[str, pd.DataFrame]:
     return {
         "events": conform(events, EVENTS),
         "picks": conform([pick for picks, _ in found for pick in picks], PICKS),
+        "heard": conform(heard, _HEARD),
         "problems": conform(problems, PROBLEMS),
     }

@@ -30,7 +30,7 @@ VERSION = 1
 # S can stand out where P did not, but not much farther away than any P was seen.
 _BEYOND_LAST_P = 2.0
 _CREDIBLE_SIGMAS = 3.0
-_ALONE = 0.7  # the least probability of an S that nothing else bears out
+_LIKELY, _VISIBLE_SNR = 0.75, 1.6
 
 
 def searches(
@@ -38,7 +38,7 @@ def searches(
 ) -> dict[Site, Search]:
     p_due, s_due = source.predict("P", solution), source.predict("S", solution)
     p_times = {source.number[site_of(pick)]: pick["time"] for pick in p_picks}
-    nearest_s = np.sort(np.nan_to_num(p_due.travel_s))[: len(p_times) + 4]
+    nearest_s = np.sort(np.nan_to_num(p_due.travel_s))[: len(p_times) + 3]
     reach_s = _BEYOND_LAST_P * np.nanmax([0, *nearest_s, *p_due.travel_s[list(p_times)]])
     epicentre = source.plane.to_degrees(*(solution.source if solution else source.start)[:2])
     back_azimuths_deg = bearings(*epicentre, *source.positions[:, :2].T)[2]
@@ -68,6 +68,13 @@ def searches(
     return found
 
 
+def _stands_alone(pick: Row, has_p_picks: bool, detected: bool) -> bool:
+    """Whether an S counts without a P at its station. The less else there is, the more it takes."""
+    if has_p_picks or not pick["probability"] < _LIKELY:
+        return True
+    return detected and pick["snr"] >= _VISIBLE_SNR
+
+
 def _pick_event(earth: Earth, reader: Reader, item: tuple[Row, list[Row]]) -> list[Row]:
     event, p_picks = item
     source = Source(earth, event, reader.archive.sites(), p_picks)
@@ -78,14 +85,14 @@ def _pick_event(earth: Earth, reader: Reader, item: tuple[Row, list[Row]]) -> li
             reader, {k: s for k, s in second.items() if s.expected_s is not None}, looks
         )
     s_picks = [look.row(event["event_id"]) for look in picked(looks)]
-    if len(p_picks) < FEWEST_STATIONS:  # nothing shows that there was an event at all
-        with_p = {site_of(pick) for pick in p_picks}
-        s_picks = [s for s in s_picks if site_of(s) in with_p or not s["probability"] < _ALONE]
-    return p_picks + s_picks
+    with_p, real = {site_of(pick) for pick in p_picks}, len(p_picks) >= FEWEST_STATIONS
+    return p_picks + [
+        s for s in s_picks if site_of(s) in with_p or _stands_alone(s, real, source.detected)
+    ]
 
 
 def run(job: DayJob) -> dict[str, pd.DataFrame]:
     work = partial(_pick_event, Earth.of(job), Reader.of(job, "S"))
     found = job.map(work, events_with_picks(job, "pick_p"))
     picks = conform([pick for picks in found for pick in picks], PICKS)
-    return {"events": job.table("pick_p", "events"), "picks": picks}
+    return {"picks": picks} | {name: job.table("pick_p", name) for name in ("events", "heard")}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -15,23 +14,20 @@ from phasemill.quality.classes import fitted_weight, weight_of
 from phasemill.quality.jackknife import left_out_sigmas
 from phasemill.quality.settings import QualitySettings
 from phasemill.quality.wadati import wadati_sigmas
+from phasemill.stages.candidates import judge_candidates
 from phasemill.stages.job import DayJob
 from phasemill.stages.sources import (
     S_DELAY_PER_P,
     Earth,
+    Item,
     Row,
     Source,
+    accepted,
     events_with_picks,
     site_of,
 )
 
 VERSION = 1
-
-Item = tuple[Row, list[Row]]
-
-
-def accepted(picks: list[Row]) -> list[Row]:
-    return [pick for pick in picks if not pick["rejected"] and pick["weight"] < 4]
 
 
 def _grade(pick: Row, settings: QualitySettings, models: dict[str, ClassModel]) -> int:
@@ -60,7 +56,6 @@ def _test_location(source: Source, picks: list[Row], settings: QualitySettings) 
         )
         left_out = left_out_sigmas(residual_s, sigma_s, solution.leverage)
         for pick, misfit in zip(used, residual_s / sigma_s, strict=True):
-            pick["misfit"] = misfit
             pick["rejected"] = "residual" if misfit > settings.residual_sigmas else ""
         if len(accepted(used)) == len(used):
             if not left_out.max() > settings.jackknife_sigmas:
@@ -100,32 +95,6 @@ def _test_event(earth: Earth, settings: QualitySettings, item: Item) -> Item:
     return event, picks
 
 
-def _share_out(items: list[Item], same_s: float) -> None:
-    """An onset that two events picked goes to the one that it fits better, or the larger."""
-    claims = sorted(
-        (
-            (site_of(pick), pick["time"], pick.get("misfit", 2.0) - np.log(len(picks)) * 2, pick)
-            for _, picks in items
-            for pick in accepted(picks)
-        ),
-        key=lambda claim: claim[:3],
-    )
-    for first, second in pairwise(claims):
-        rivals = first[0] == second[0] and first[3]["event_id"] != second[3]["event_id"]
-        if rivals and second[1] - first[1] < same_s:
-            max(first, second, key=lambda claim: claim[2])[3]["rejected"] = "other_event"
-
-
-def _verdict(event: Row, picks: list[Row], min_picks: int, min_stations: int) -> str:
-    good = accepted(picks)
-    enough = len({site_of(pick) for pick in good}) >= min_stations
-    return (
-        ""
-        if enough and (len(good) >= min_picks or event["origin"] == "unlocated")
-        else "too_few_picks"
-    )
-
-
 def run(job: DayJob) -> dict[str, pd.DataFrame]:
     settings, earth, items = job.config.quality, Earth.of(job), events_with_picks(job, "pick_s")
     models = {phase: ClassModel(**model) for phase, model in (job.classes() or {}).items()}
@@ -134,11 +103,7 @@ def run(job: DayJob) -> dict[str, pd.DataFrame]:
             pick["weight"] = _grade(pick, settings, models)
     items = job.map(partial(_test_event, earth, settings), items)
     if job.config.catalog is None:
-        _share_out(items, 2 * settings.p_errors_s[0])
-        for event, picks in items:
-            event["rejected"] = _verdict(
-                event, picks, settings.min_picks, job.config.detect.min_stations
-            )
+        judge_candidates(job, earth, items)
     return {
         "events": conform([event for event, _ in items], EVENTS),
         "picks": conform([pick for _, picks in items for pick in picks], PICKS),

@@ -20,6 +20,8 @@ from phasemill.stages.job import DayJob
 
 Row = dict[str, Any]
 """An event or a pick, with the columns of core.tables."""
+Item = tuple[Row, list[Row]]
+"""An event and its picks."""
 
 FEWEST_STATIONS = 3
 FEWEST_PICKS = 4
@@ -32,7 +34,11 @@ def site_of(pick: Row) -> Site:
     return Site(pick["network"], pick["station"])
 
 
-def events_with_picks(job: DayJob, stage: str) -> list[tuple[Row, list[Row]]]:
+def accepted(picks: list[Row]) -> list[Row]:
+    return [pick for pick in picks if not pick["rejected"] and pick["weight"] < 4]
+
+
+def events_with_picks(job: DayJob, stage: str) -> list[Item]:
     picks: dict[str, list[Row]] = defaultdict(list)
     for pick in job.table(stage, "picks").to_dict("records"):
         picks[pick["event_id"]].append(pick)
@@ -81,6 +87,7 @@ class Source:
         self.delays_s = np.array(
             [[earth.delays.get((*site, phase), 0.0) for site in sites] for phase in "PS"]
         )
+        self.detected = math.isfinite(event["score"])
         self.given = math.isfinite(event["latitude"] + event["longitude"])
         self.error_s = math.hypot(
             earth.settings.origin_error_s,
