@@ -88,7 +88,7 @@ def test_the_running_maximum_is_scipys(a, b):
     values[:, 40:47] = np.nan
     padded = np.pad(np.nan_to_num(values), [(0, 0), (500, 500)], "edge")
     ahead = ndimage.maximum_filter1d(padded, b - a + 1, origin=-((b - a + 1) // 2))
-    assert np.array_equal(features._highest(values, a, b), ahead[:, 500 + a : 601 + a])
+    assert np.array_equal(features._highest(values, 0, 101, a, b), ahead[:, 500 + a : 601 + a])
 
 
 @pytest.mark.parametrize("p_bin", [None, 1400])

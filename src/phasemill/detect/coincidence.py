@@ -36,7 +36,7 @@ class _Trigger(NamedTuple):
 
 
 def _in_order(scene: Scene) -> list[_Trigger]:
-    triggers = []
+    triggers: list[_Trigger] = []
     for station, (time_s, strength, _) in enumerate(scene.triggers):
         rate_hz = chance_rates_hz(time_s, strength, scene.spans_s[station])
         triggers += map(_Trigger, time_s, repeat(station), strength, rate_hz)

@@ -65,10 +65,15 @@ def _describe(source: Source, at: Floats, picks: list[Row]) -> None:
 
 def _lacks_moveout(picks: list[Row]) -> bool:
     """Whether one instant fits the P times as well as the hypocentre, or within their errors."""
-    p = pd.DataFrame([pick for pick in picks if pick["phase"] == "P"])
-    if len(p) < 3:
+    rows = [
+        (p["time"], p["residual_s"], p["latest"] - p["earliest"])
+        for p in picks
+        if p["phase"] == "P"
+    ]
+    if len(rows) < 3:
         return False
-    return bool(p.time.std() <= np.fmax(p.residual_s.std(), (p.latest - p.earliest).median() / 4))
+    time, residual_s, width_s = np.array(rows).T
+    return bool(time.std() <= np.fmax(residual_s.std(), np.median(width_s) / 4))
 
 
 def _locate_event(earth: Earth, repicking: bool, item: Item) -> Item:

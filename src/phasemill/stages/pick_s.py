@@ -30,7 +30,7 @@ VERSION = 1
 # S can stand out where P did not, but not much farther away than any P was seen.
 _BEYOND_LAST_P = 2.0
 _CREDIBLE_SIGMAS = 3.0
-_LIKELY, _VISIBLE_SNR = 0.75, 1.6
+_ALONE = 0.75  # the least probability of an S that nothing else bears out
 
 
 def searches(
@@ -68,16 +68,11 @@ def searches(
     return found
 
 
-def _stands_alone(pick: Row, has_p_picks: bool, detected: bool) -> bool:
-    """Whether an S counts without a P at its station. The less else there is, the more it takes."""
-    if has_p_picks or not pick["probability"] < _LIKELY:
-        return True
-    return detected and pick["snr"] >= _VISIBLE_SNR
-
-
 def _pick_event(earth: Earth, reader: Reader, item: tuple[Row, list[Row]]) -> list[Row]:
     event, p_picks = item
     source = Source(earth, event, reader.archive.sites(), p_picks)
+    if source.detected and not p_picks:  # it will be rejected whatever S there is
+        return []
     looks = look_at(reader, searches(reader, source, source.guide(p_picks), p_picks))
     if solution := source.guide(p_picks + [look.times() for look in picked(looks)]):
         second = searches(reader, source, solution, p_picks)
@@ -85,10 +80,10 @@ def _pick_event(earth: Earth, reader: Reader, item: tuple[Row, list[Row]]) -> li
             reader, {k: s for k, s in second.items() if s.expected_s is not None}, looks
         )
     s_picks = [look.row(event["event_id"]) for look in picked(looks)]
-    with_p, real = {site_of(pick) for pick in p_picks}, len(p_picks) >= FEWEST_STATIONS
-    return p_picks + [
-        s for s in s_picks if site_of(s) in with_p or _stands_alone(s, real, source.detected)
-    ]
+    if len(p_picks) < FEWEST_STATIONS and not source.detected:  # there may have been no event
+        with_p = {site_of(pick) for pick in p_picks}
+        s_picks = [s for s in s_picks if site_of(s) in with_p or not s["probability"] < _ALONE]
+    return p_picks + s_picks
 
 
 def run(job: DayJob) -> dict[str, pd.DataFrame]:

@@ -102,6 +102,11 @@ class Bands:
 
 def live_rows(record: Record, first: int, last: int) -> list[int]:
     """The components that move in a window and have no gap in it, where the onset might hide."""
+    if (
+        last > first
+        and np.isfinite(swings := np.ptp(record.data[record.rows, first:last], axis=1)).all()
+    ):
+        return [row for row, swing in zip(record.rows, swings, strict=True) if swing > 0]
     lengths = {}
     for row in record.rows:
         finite = np.flatnonzero(np.isfinite(record.data[row]))

@@ -64,23 +64,26 @@ def _shape(
 
 
 @fast_kernel
-def _highest(values: Floats, a: int, b: int) -> Floats:
-    """By row, the highest value from a to b steps away, ignoring NaN (van Herk, 1992)."""
-    size, width = values.shape[1], b - a + 1
-    highest = np.empty_like(values)
-    forward, backward = np.empty(size + width), np.empty(size + width)
-    for row in range(len(values)):
-        for i in range(size + width):
-            value = values[row, min(max(i + a, 0), size - 1)]
-            forward[i] = backward[i] = 0.0 if np.isnan(value) else value
-        for start in range(0, size + width, width):
-            end = min(start + width, size + width)
-            for i in range(start + 1, end):
-                forward[i] = max(forward[i], forward[i - 1])
-            for i in range(end - 2, start - 1, -1):
-                backward[i] = max(backward[i], backward[i + 1])
-        for i in range(size):
-            highest[row, i] = max(backward[i], forward[i + width - 1])
+def _highest(values: Floats, first: int, size: int, a: int, b: int) -> Floats:
+    """By row and for `size` steps from `first`: the highest value from a to b steps away.
+
+    Each window is the tail of one block and the head of the next (van Herk, 1992). NaN is skipped.
+    """
+    last, width = values.shape[1] - 1, b - a + 1
+    highest = np.empty((len(values), size))
+    for row, trace in enumerate(values):
+        for block in range(0, size, width):
+            at, most = first + a + block, 0.0
+            for i in range(width - 1, -1, -1):
+                value = trace[min(max(at + i, 0), last)]
+                most = value if value > most else most
+                if block + i < size:
+                    highest[row, block + i] = most
+            most = 0.0
+            for i in range(1, min(width, size - block)):
+                value = trace[min(max(at + width - 1 + i, 0), last)]
+                most = value if value > most else most
+                highest[row, block + i] = max(highest[row, block + i], most)
     return highest
 
 
@@ -107,12 +110,13 @@ def envelopes(bands: Bands) -> Floats:
 def _surroundings(bands: Bands, envelope: Floats, trials: slice) -> list[Floats]:
     """Whether anything larger came before or follows, and whether it was quieter before."""
     short, second, context = bands.bins(_ENVELOPE_S), bands.bins(1.0), bands.bins(CONTEXT_S)
-    here = _highest(envelope, 0, second)[:, trials]
+    span = trials.start, trials.stop - trials.start
+    here = _highest(envelope, *span, 0, second)
     earlier = envelope[:, np.maximum(np.arange(trials.start, trials.stop) - short, 0)]
     return [
-        _highest(envelope, -context, -short)[:, trials] / here,
-        _highest(envelope, 0, context)[:, trials] / here,
-        _highest(1 / envelope, -context, -short)[:, trials] * earlier,
+        _highest(envelope, *span, -context, -short) / here,
+        _highest(envelope, *span, 0, context) / here,
+        _highest(1 / envelope, *span, -context, -short) * earlier,
     ]
 
 
@@ -120,7 +124,7 @@ def _since_p(bands: Bands, envelope: Floats, trials: slice, p_bin: int) -> list[
     """How a trial time compares with the P wave, its coda and the noise before it."""
     short = bands.bins(_ENVELOPE_S)
     bins = np.arange(trials.start, trials.stop)
-    coda = envelope[:, min(p_bin, bands.size - 1) :]
+    coda = envelope[:, min(p_bin, bands.size - 1) : max(trials.stop, p_bin + 1)]
     past = np.clip(bins - short - p_bin, 0, coda.shape[1] - 1)
     noise = envelope[:, max(p_bin - 8 * short, 0) : max(p_bin - short, 1)].mean(axis=1)[:, None]
     here = envelope[:, trials]
@@ -137,7 +141,10 @@ def _since_p(bands: Bands, envelope: Floats, trials: slice, p_bin: int) -> list[
 def log_size(bands: Bands, trials: slice) -> Floats:
     """The energy of what follows each trial time, against the most that follows any."""
     energy = envelopes(bands)[:2].sum(axis=0, keepdims=True)
-    size = _highest(energy, 0, bands.bins(2 * CONTEXT_S))[0, trials] + 1e-300
+    size = (
+        _highest(energy, trials.start, trials.stop - trials.start, 0, bands.bins(2 * CONTEXT_S))[0]
+        + 1e-300
+    )
     return np.log(size / size.max())
 
 
