@@ -12,6 +12,7 @@ import numpy as np
 
 from phasemill.core.record import Floats
 from phasemill.dsp.glitches import runs
+from phasemill.dsp.jit import fast_kernel
 
 _LEAD = 32  # samples of ringing that are damped
 _NEAR = 8  # the last of them, on which the verdict rests
@@ -22,17 +23,34 @@ _NOTCH = np.poly(np.exp(1j * np.pi * np.array([0.8, -0.8, 0.92, -0.92]))).real.c
 _NOTCH /= _NOTCH.sum()
 
 
+@fast_kernel
+def _slopes(x: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The trace without ringing, the size of its differences, and their mean and peak by block."""
+    smooth, slope = x.copy(), np.empty(len(x) - 1)
+    for i in range(len(x) - 4):
+        outer, inner = x[i] + x[i + 4], x[i + 1] + x[i + 3]
+        smooth[i + 2] = _NOTCH[0] * outer + _NOTCH[1] * inner + _NOTCH[2] * x[i + 2]
+    for i in range(len(slope)):
+        slope[i] = abs(smooth[i + 1] - smooth[i])
+    means, peaks = np.zeros(len(slope) // _LEAD), np.zeros(len(slope) // _LEAD)
+    for block in range(len(means)):
+        total = peak = 0.0
+        for value in slope[block * _LEAD : (block + 1) * _LEAD]:
+            total, peak = total + value, max(peak, value)
+        means[block], peaks[block] = total / _LEAD, peak
+    return smooth, slope, means, peaks
+
+
 def damp_precursors(x: Floats) -> list[tuple[int, int]]:
     """Mend a trace without NaN in place. Returns the stretches that were changed."""
     if len(x) < 5 * _LEAD:
         return []
-    smooth = np.concatenate([x[:2], np.convolve(x, _NOTCH, "valid"), x[-2:]])
-    slope = abs(np.diff(smooth))
-    blocks = slope[: len(slope) // _LEAD * _LEAD].reshape(-1, _LEAD)
-    means = blocks.mean(axis=1)
+    smooth, slope, means, peaks = _slopes(x)
     noise = np.maximum(means[:-3], means[1:-2])
+    if not (jumps := peaks[3:] > _JUMP * noise).any():
+        return []
     damped = []
-    for block in runs(blocks.max(axis=1)[3:] > _JUMP * noise)[:, 0]:
+    for block in runs(jumps)[:, 0]:
         first = (block + 3) * _LEAD
         jump = first + int(np.argmax(slope[first : first + _LEAD] > _JUMP * noise[block]))
         # Ringing is a few percent of the first swings, so a tenth of them is the onset itself.

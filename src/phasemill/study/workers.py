@@ -5,6 +5,7 @@ They also let picking, which holds the GIL, use every core. Run as a module, thi
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import queue
@@ -23,6 +24,9 @@ ONE_THREAD = dict.fromkeys(
 )
 """Libraries must not add threads of their own: a job has only the cores it was given, and the
 order of a sum must not depend on their number."""
+
+# By default glibc hands each large array back to the system, and pays to fault the next one in.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
 
 
 class JobFailed(RuntimeError):
@@ -77,7 +81,7 @@ class Workers:
             [sys.executable, "-P", "-m", __name__, *modules],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | ONE_THREAD,
+            env=_KEEP_MEMORY | os.environ | ONE_THREAD,
         )
         self._all.append(worker)
         return worker
@@ -97,9 +101,13 @@ def _serve(modules: list[str]) -> None:
             os._exit(1)  # the run is gone, even if by kill -9
 
     threading.Thread(target=listen, daemon=True).start()
+    gc.disable()  # imports make many objects and little garbage
     for module in modules:
         with suppress(Exception):  # the job that needs it will say what is wrong
             __import__(module)
+    gc.freeze()
+    gc.set_threshold(50_000)
+    gc.enable()
     while True:
         reply: tuple[Exception | None, Any]
         try:

@@ -45,8 +45,9 @@ def filter_bank(bank: Floats, data: Floats, usable: Floats) -> Floats:
             continue
         if i == 0 or not usable[i - 1]:
             level[:], z1[:], z2[:] = data[:, i], 0.0, 0.0
-        for lane in range(_LANES - 1):
-            out[i, lane] = data[lane % 3, i] - level[lane % 3]
+        for row in range(3):
+            for band in range(len(BANDS_HZ)):
+                out[i, 3 * band + row] = data[row, i] - level[row]
         for s in range(3):
             for lane in range(_LANES):
                 x = out[i, lane]

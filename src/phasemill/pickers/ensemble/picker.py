@@ -93,9 +93,8 @@ class Ensemble(Picker):
         if search.p_s is not None and self.phase == "S":
             if record.clipped is not None and record.clipped[record.index(search.p_s) : last].any():
                 return None
-            rows = sorted(
-                rows, key=lambda row: (not row, -np.diff(record.data[row, first:last]).var())
-            )
+            motion = np.square(np.diff(record.data[:, first:last])).sum(axis=1)
+            rows.sort(key=lambda row: (not row, -motion[row]))
         return replace(onset, row=rows[0]) if rows else None
 
     def pick(self, record: Record, search: Search) -> Onset | None:
