@@ -31,8 +31,6 @@ def resolves(page, link):
 def test_links_resolve(page):
     links = re.findall(r"\]\((?!https?:)([^)]+)\)", prose(page))
     broken = {link for link in links if not resolves(page, link)}
-    if broken and broken <= {"accuracy.md", "speed.md", "docs/accuracy.md", "docs/speed.md"}:
-        pytest.xfail("the pages of measurements are not written yet")
     assert not broken
 
 

@@ -11,7 +11,7 @@ from phasemill.quality.calibration import ClassModel
 from phasemill.quality.settings import QualitySettings
 
 # The least probability, where the picker gives one, for classes 0 to 3.
-_PROBABILITIES = (0.9, 0.8, 0.5, 0.0)
+_PROBABILITIES = (0.95, 0.9, 0.5, 0.0)
 
 
 def weight_of(

@@ -12,16 +12,17 @@ _ONSET_S = 0.6  # trial times this close are readings of one onset
 _SOFTENING = 2.3
 _INTERVAL = (0.16, 0.84)
 _GUIDED_POWER = 0.3
-_GUIDED_ODDS_S = 3.0  # a window about a predicted time is likelier than most to hold an onset
 _FREEDOM = 4
 
 
 class Odds:
     """The waveform's evidence at each trial time, to be weighed again as a location improves."""
 
-    def __init__(self, times_s: Floats, log_odds: Floats, bin_s: float, time_scale: float) -> None:
+    def __init__(
+        self, times_s: Floats, log_odds: Floats, bin_s: float, time_scale: float, trust_s: float
+    ) -> None:
         self.times_s, self.log_odds = times_s, log_odds
-        self.bin_s, self.time_scale = bin_s, time_scale
+        self.bin_s, self.time_scale, self.trust_s = bin_s, time_scale, trust_s
         # The model is surer of exact times than analysts agree with it, so a trial time's share
         # of the onset about it goes by a root of its odds.
         clipped = np.clip(log_odds, -100, 100).astype(float)
@@ -42,7 +43,7 @@ class Odds:
             # Student's t: a model's errors have long tails.
             sigmas = (self.times_s - search.expected_s) / search.sigma_s
             odds *= (1 + sigmas**2 / _FREEDOM) ** (-(_FREEDOM + 1) / 2)
-            odds *= _GUIDED_ODDS_S * self.time_scale / search.sigma_s
+            odds *= self.trust_s * self.time_scale / search.sigma_s
         inside = (self.times_s >= search.start_s) & (self.times_s <= search.end_s)
         odds = odds * self.share * inside
         return odds / (1 + odds.sum())

@@ -30,6 +30,8 @@ class Ensemble(Picker):
     phase: ClassVar[str]
     tolerance_s: ClassVar[float]
     """The pick is put where most probability lies within this of it."""
+    trust_s: ClassVar[float]
+    """A predicted time that is surer than this raises the odds about it."""
 
     time_scale: float = Field(1.0, ge=0.02, le=50)
     """Stretches all windows, and lowers all bands, by this factor."""
@@ -82,7 +84,7 @@ class Ensemble(Picker):
         if self.phase == "P" and search.expected_s is None:
             log_odds += _MAIN_EVENT_POWER * features.log_size(bands, trials)
         times_s = np.arange(trials.start, trials.stop) * bands.stride / record.rate_hz
-        return Odds(times_s, log_odds, bands.bin_s, self.time_scale)
+        return Odds(times_s, log_odds, bands.bin_s, self.time_scale, self.trust_s)
 
     def choose(self, record: Record, odds: Odds, search: Search) -> Onset | None:
         onset = odds.likeliest(search, self.tolerance_s)
@@ -117,6 +119,7 @@ class EnsembleP(Ensemble):
 
     phase: ClassVar[str] = "P"
     tolerance_s: ClassVar[float] = 0.09
+    trust_s: ClassVar[float] = 3.0
 
 
 class EnsembleS(Ensemble):
@@ -124,3 +127,4 @@ class EnsembleS(Ensemble):
 
     phase: ClassVar[str] = "S"
     tolerance_s: ClassVar[float] = 0.2
+    trust_s: ClassVar[float] = 1.8  # more would let noise pass for S
