@@ -14,13 +14,14 @@ from phasemill.locate.hypocentre import Solution
 from phasemill.pickers.base import Search
 from phasemill.stages.guided import UNGUIDED_WINDOWS, Looks, Reader, look_at, picked
 from phasemill.stages.job import DayJob
-from phasemill.stages.sources import Earth, Row, Source
+from phasemill.stages.sources import FEWEST_STATIONS, Earth, Row, Source
 
 VERSION = 1
 
 _HEARD = {"event_id": str, "network": str, "station": str}  # the stations that were looked at
 _PATIENCE = 8  # a detected event has faded out after this many silent stations in a row
 _PLAIN = 0.75
+_LIKELY = 0.5  # the least probability of a P when nothing shows that there was an event
 
 
 def searches(reader: Reader, source: Source, solution: Solution | None) -> dict[Site, Search]:
@@ -79,7 +80,10 @@ def _pick_event(earth: Earth, reader: Reader, event: Row) -> tuple[list[Row], li
         second = searches(reader, source, solution)
         looks = look_at(reader, second, looks, patience)
         looks |= _astray(reader, second, looks)
-    return [look.row(event["event_id"]) for look in picked(looks)], sorted(looks)
+    rows = [look.row(event["event_id"]) for look in picked(looks)]
+    likely = [pick for pick in rows if not pick["probability"] < _LIKELY]
+    borne_out = source.detected or len(likely) >= FEWEST_STATIONS
+    return rows if borne_out else likely, sorted(looks)
 
 
 def run(job: DayJob) -> dict[str, pd.DataFrame]:
