@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from phasemill.cli.options import ConfigFile, Workdir
+from phasemill.cli.options import ConfigFile, PairingKm, PairingSeconds, ReferenceEvents, Workdir
 from phasemill.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -61,13 +61,9 @@ def calibrate(
             show_default=f"the config's `calibration`, or {DEFAULT_NAME} beside the config",
         ),
     ] = None,
-    events: Annotated[
-        Path | None, typer.Option(help="The reference's events, if they are apart.", exists=True)
-    ] = None,
-    seconds: Annotated[
-        float, typer.Option(min=0, max=600, help="Events pair within this time...")
-    ] = 2.0,
-    km: Annotated[float, typer.Option(min=0, help="...and within this distance.")] = 15.0,
+    events: ReferenceEvents = None,
+    seconds: PairingSeconds = 2.0,
+    km: PairingKm = 15.0,
     max_events: Annotated[
         int, typer.Option(min=6, help="Use at most so many events, spread over the study.")
     ] = 1000,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from phasemill.cli.options import PairingKm, PairingSeconds, ReferenceEvents
 from phasemill.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -51,13 +52,9 @@ def evaluate(
     picks: Annotated[
         Path | None, typer.Option(help="Judge this file of picks, not a study.", exists=True)
     ] = None,
-    events: Annotated[
-        Path | None, typer.Option(help="The reference's events, if they are apart.", exists=True)
-    ] = None,
-    seconds: Annotated[
-        float, typer.Option(min=0, max=600, help="Events pair within this time...")
-    ] = 2.0,
-    km: Annotated[float, typer.Option(min=0, help="...and within this distance.")] = 15.0,
+    events: ReferenceEvents = None,
+    seconds: PairingSeconds = 2.0,
+    km: PairingKm = 15.0,
     out: Annotated[
         Path | None, typer.Option(help="Write each reference pick and its residual to this CSV.")
     ] = None,
