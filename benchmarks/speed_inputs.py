@@ -13,7 +13,7 @@ import numpy as np
 
 def network(folder: Path, count: int) -> None:
     """One hour of the same 24 synthetic events, at stations strewn over the same area."""
-    from phasemill.study.demo.synthetic import MIDNIGHT, Event, Station, write_study
+    from phasemill.demo.synthetic import MIDNIGHT, Event, Station, write_study
 
     random = np.random.default_rng(0)
     sources = random.uniform((44.85, 9.8, 3, 1.0), (45.15, 10.2, 12, 2.4), (24, 4)).tolist()

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pandas as pd
 
-from phasemill.archive.epochs import Epoch
-from phasemill.archive.stations import Stations
 from phasemill.catalog.merge import FORMATS, write_catalog
 from phasemill.catalog.results import AMPLITUDES
 from phasemill.catalog.settings import ExportSettings
 from phasemill.core.tables import COVERAGE, EVENTS, PICKS, PROBLEMS, conform
-from phasemill.core.times import parse_time
+from phasemill.stations.epochs import Epoch
+from phasemill.stations.metadata import Stations
+from phasemill.textio.times import parse_time
 
 EVERYTHING = ExportSettings(**dict.fromkeys(FORMATS, True))
 NOON = parse_time("2019-07-04T12:00:00")

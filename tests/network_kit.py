@@ -9,13 +9,13 @@ import yaml
 from pyproj import Geod
 
 from phasemill.config.load import load_scenarios
-from phasemill.core.times import iso
-from phasemill.study.demo import synthetic
-from phasemill.study.demo.synthetic import Event
-from phasemill.study.execute import run_block
-from phasemill.study.results import Results
-from phasemill.study.run import Run
-from phasemill.study.stages import STAGES
+from phasemill.demo import synthetic
+from phasemill.demo.synthetic import Event
+from phasemill.textio.times import iso
+from phasemill.workflow.execute import run_block
+from phasemill.workflow.results import Results
+from phasemill.workflow.run import Run
+from phasemill.workflow.stages import STAGES
 
 START = synthetic.MIDNIGHT + 36_000
 HOME = (45.0, 10.0)

@@ -15,10 +15,10 @@ import pytest
 import yaml
 
 from phasemill.config.load import load_scenarios
-from phasemill.study.demo.synthetic import MIDNIGHT, STATIONS, Event, write_study
-from phasemill.study.reasons import explain
-from phasemill.study.store import Store
-from phasemill.study.study import take_stock
+from phasemill.demo.synthetic import MIDNIGHT, STATIONS, Event, write_study
+from phasemill.workflow.reasons import explain
+from phasemill.workflow.results_tree import ResultsTree
+from phasemill.workflow.status import take_stock
 
 NOON = MIDNIGHT + 43_200
 DAYS = ["2024-02-29", "2024-03-01", "2024-03-03"]
@@ -107,7 +107,7 @@ class Folder:
 
     def study(self):
         scenarios = load_scenarios([self.path / "config.yaml"], self.path)
-        return take_stock(scenarios, Store(self.path))
+        return take_stock(scenarios, ResultsTree(self.path))
 
     def pending(self):
         """As `run`, but only planned."""

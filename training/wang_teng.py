@@ -22,12 +22,12 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
-from phasemill.archive.records import read_records
 from phasemill.core.record import Record
 from phasemill.dsp.aic import variance_aic
 from phasemill.pickers import wang_teng
 from phasemill.pickers.base import Search
 from phasemill.pickers.wang_teng import FEATURES, Subnet, WangTeng
+from phasemill.waveforms.records import read_records
 
 SETS = ("ncedc_phasenet", "sichuan_axi")
 # One station's thousand records would otherwise outvote a hundred stations'.

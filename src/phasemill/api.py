@@ -14,21 +14,21 @@ import obspy
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from phasemill.archive.channels import DAY_S
-from phasemill.archive.records import records_from_stream
 from phasemill.config.messages import not_a_choice, validate
 from phasemill.core.errors import InputError
 from phasemill.core.record import Floats, Record, Site
-from phasemill.core.times import iso, parse_time
 from phasemill.detect.settings import TriggerSettings
 from phasemill.detect.triggers.tong_kennett import UNKNOWN, TongKennett
 from phasemill.locate import phase_pairs
+from phasemill.picking.records import RecordPicker
 from phasemill.quality.measures import BANDS_HZ, all_measures
 from phasemill.quality.polarity import polarity
-from phasemill.stages.pick_records import RecordPicker
-from phasemill.study import launch
-from phasemill.study.naming import find_site
-from phasemill.study.results import Results
+from phasemill.stations.naming import find_site
+from phasemill.textio.times import iso, parse_time
+from phasemill.waveforms.channels import DAY_S
+from phasemill.waveforms.records import records_from_stream
+from phasemill.workflow import launch
+from phasemill.workflow.results import Results
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -70,7 +70,7 @@ class Study:
 
     def plot(self, event_id: str | None = None, station: str | None = None) -> Figure:
         """The picture that `phasemill plot` draws."""
-        from phasemill.study.explain import Explanation
+        from phasemill.report.explain import Explanation
 
         explanation = Explanation(self._results, event_id)
         return explanation.station(station) if station else explanation.section()

@@ -8,7 +8,7 @@ import pytest
 
 from phasemill.catalog.bulletins import bulletin_files, read_events, read_picks, read_reference
 from phasemill.core.errors import InputError
-from phasemill.core.times import parse_time
+from phasemill.textio.times import parse_time
 
 OBSPY = Path(obspy.__file__).parent / "io"
 HEADER = "event_id,time,latitude,longitude,depth_km,magnitude\n"

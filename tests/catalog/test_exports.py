@@ -11,7 +11,7 @@ from lxml import etree
 
 from phasemill.catalog.bulletins import read_reference
 from phasemill.catalog.results import read_result
-from phasemill.core.times import seconds_at
+from phasemill.textio.times import seconds_at
 
 SCHEMAS = Path(obspy.__file__).parent / "io/quakeml/data"
 # Label, phase, class and seconds after noon of the first event's usable picks.

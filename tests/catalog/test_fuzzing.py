@@ -7,13 +7,13 @@ import obspy
 import pytest
 from catalog_samples import sample_days, written
 
-from phasemill.archive.stations import read_stations
 from phasemill.catalog.bulletins import read_reference
 from phasemill.catalog.velocity import read_velocity_model
 from phasemill.core.errors import InputError
-from phasemill.core.numbers import parse_number
-from phasemill.core.times import parse_time
-from phasemill.core.yaml_text import read_yaml
+from phasemill.stations.metadata import read_stations
+from phasemill.textio.numbers import parse_number
+from phasemill.textio.times import parse_time
+from phasemill.textio.yaml_text import read_yaml
 
 ROUNDS = 80
 SCRAPS = [

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 from catalog_samples import NOON, busy_day, day, event, pick, sample_days, written
 
-from phasemill.archive.epochs import Epoch
-from phasemill.archive.stations import Stations
 from phasemill.catalog import batches
 from phasemill.catalog.bulletins import read_events, read_picks
 from phasemill.catalog.results import TABLES, read_result, result_pieces
 from phasemill.catalog.settings import ExportSettings
 from phasemill.core.errors import InputError
+from phasemill.stations.epochs import Epoch
+from phasemill.stations.metadata import Stations
 
 HOSTILE = ["=1+1", "@SUM(A1)", "-2+3", "'=x", "../x", "<b>&", 'a,"b";c', "line\nbreak", "NA", "001"]
 

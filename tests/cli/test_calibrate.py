@@ -12,10 +12,9 @@ from study_kit import snapshot
 
 from phasemill.cli import main
 from phasemill.config.load import load_config
+from phasemill.demo.synthetic import Event
 from phasemill.quality.calibration import load_calibration
-from phasemill.study.demo.synthetic import Event
-from phasemill.study.replay import Replay
-from phasemill.study.store import Store
+from phasemill.workflow.stored_events import open_uncalibrated
 
 LATE_S = {"SY01": 0.6, "SY07": -0.2}
 RANDOM = np.random.default_rng(5)
@@ -44,7 +43,7 @@ def study(detected, tmp_path):
 @pytest.fixture
 def untuned(monkeypatch):
     """The search takes most of the time, and has a test of its own."""
-    monkeypatch.setattr("phasemill.study.tuning.tunable", lambda config, given: {})
+    monkeypatch.setattr("phasemill.calibration.tuning.tunable", lambda config, given: {})
 
 
 @pytest.fixture
@@ -70,7 +69,7 @@ def assert_delays_stand_out(path):
 
 
 def test_a_replay_gives_what_the_run_gave(study):
-    replayed = Replay.open(load_config(study / "config.yaml"), Store(study)).result().picks
+    replayed = open_uncalibrated(study / "config.yaml", study).result().picks
     stored = run_here(study).table("picks")
     replayed, stored = (t.sort_values(["station", "time"]) for t in (replayed, stored))
     assert replayed.time.to_numpy() == pytest.approx(stored.time.to_numpy(), abs=1e-3, rel=0)

@@ -14,7 +14,7 @@ def study(tmp_path, monkeypatch):
     """A catalogue that stands in for that of a finished run."""
     written(tmp_path / "catalog", sample_days())
     results = SimpleNamespace(table=lambda name: read_result(tmp_path / "catalog", name))
-    monkeypatch.setattr("phasemill.study.results.Results", lambda workdir, scenario: results)
+    monkeypatch.setattr("phasemill.workflow.results.Results", lambda workdir, scenario: results)
     return tmp_path / "catalog"
 
 

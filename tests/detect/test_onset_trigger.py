@@ -22,7 +22,9 @@ def arrive(values, time_s, vertical=40.0, horizontal=10.0):
 
 
 def find(values):
-    return onset.Onset().find(Energy(values.astype("f4"), RATE_HZ, BANDS_HZ), TriggerSettings())
+    return onset.OnsetTrigger().find(
+        Energy(values.astype("f4"), RATE_HZ, BANDS_HZ), TriggerSettings()
+    )
 
 
 def clear(triggers):

@@ -3,7 +3,7 @@ import pytest
 
 from phasemill.core.errors import InputError
 from phasemill.detect import stacking
-from phasemill.detect.base import Scene
+from phasemill.detect.base import NetworkTriggers
 from phasemill.detect.correlation import EnvelopeCorrelation
 from phasemill.detect.grid import make_grid
 from phasemill.detect.registry import detector_class
@@ -36,8 +36,12 @@ def energies(events):
 
 def detect(name, values):
     grid = make_grid(STATIONS_KM, straight_ray, SETTINGS)
-    scene = Scene([], [], lambda k: Energy(values[k], RATE, [(2, 6), (6, 16), (16, 40)]), grid)
-    return [(c.time_s, grid.nodes_km[c.node]) for c in detector_class(name)().find(scene, SETTINGS)]
+    network = NetworkTriggers(
+        [], [], lambda k: Energy(values[k], RATE, [(2, 6), (6, 16), (16, 40)]), grid
+    )
+    return [
+        (c.time_s, grid.nodes_km[c.node]) for c in detector_class(name)().find(network, SETTINGS)
+    ]
 
 
 def assert_found(found, events):
@@ -99,4 +103,4 @@ def test_noise_and_one_loud_station_make_no_event(name):
 @METHODS
 def test_coordinates_are_needed(name):
     with pytest.raises(InputError, match="needs station coordinates"):
-        detector_class(name)().find(Scene([], [], None, None), SETTINGS)
+        detector_class(name)().find(NetworkTriggers([], [], None, None), SETTINGS)

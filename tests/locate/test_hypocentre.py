@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from phasemill.locate.hypocentre import Problem, azimuthal_gap_deg
+from phasemill.locate.hypocentre import LocationProblem, azimuthal_gap_deg
 from phasemill.quality.jackknife import left_out_sigmas
 
 TRUTH = np.array([3.0, -2.0, 8.0, 0.7])
@@ -24,7 +24,7 @@ def forward(source, picks=EVERY):
 
 
 def locate(time_s, picks=EVERY, deepest_km=40.0):
-    return Problem(
+    return LocationProblem(
         lambda source: forward(source, picks),
         time_s[picks],
         np.full(len(picks), SIGMA_S),

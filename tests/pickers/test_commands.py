@@ -9,14 +9,14 @@ import pandas as pd
 import pytest
 from pickers.quakes import TRUE_S, quake
 
-from phasemill.archive.records import records_from_stream
 from phasemill.cli import main
 from phasemill.detect.registry import DETECTORS
 from phasemill.detect.triggers.registry import TRIGGERS
 from phasemill.dsp.prefilters import NAMES
 from phasemill.pickers.aic import Aic
 from phasemill.pickers.registry import picker_names
-from phasemill.stages.pick_records import RecordPicker
+from phasemill.picking.records import RecordPicker
+from phasemill.waveforms.records import records_from_stream
 
 START = obspy.UTCDateTime("2020-03-01T12:00:00.002")
 PAPERS = ("--picker", "aic", "--s-picker", "diehl")

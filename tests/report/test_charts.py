@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from phasemill.core.times import parse_time
 from phasemill.report.charts import gutenberg_richter, wadati_points
 from phasemill.report.stations import covered_shares
 from phasemill.report.summary import quantiles
 from phasemill.report.svg import Axis, Chart, time_ticks
+from phasemill.textio.times import parse_time
 
 
 def binned(magnitudes):

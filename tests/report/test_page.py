@@ -10,14 +10,14 @@ import numpy as np
 import pytest
 from catalog_samples import NOON, busy_day, day, event, pick, sample_days, written
 
-from phasemill.archive.epochs import Epoch
-from phasemill.archive.reader import Archive
-from phasemill.archive.stations import Stations
 from phasemill.catalog import results
 from phasemill.catalog.settings import ExportSettings
 from phasemill.config.model import Config
 from phasemill.report.summary import summarise
 from phasemill.stages import report
+from phasemill.stations.epochs import Epoch
+from phasemill.stations.metadata import Stations
+from phasemill.waveforms.reader import Archive
 
 CSV_ONLY = ExportSettings(quakeml=False)
 MARKUP = '<b id="x">&amp;\'"</svg>'

@@ -15,7 +15,7 @@ import yaml
 
 import phasemill
 from phasemill.cli.plot import plot
-from phasemill.study.demo.synthetic import EVENTS, MIDNIGHT, STATIONS, record, write_study
+from phasemill.demo.synthetic import EVENTS, MIDNIGHT, STATIONS, record, write_study
 
 DOCS = Path(__file__).parents[2] / "docs"
 START, END = MIDNIGHT + 240, MIDNIGHT + 500

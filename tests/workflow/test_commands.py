@@ -9,10 +9,10 @@ import obspy
 import pandas as pd
 from study_kit import EVENTS, SITES, Folder
 
-from phasemill.study.bundle import SNAKEFILE
-from phasemill.study.launch import run
-from phasemill.study.results import Results
-from phasemill.study.summary import summarize
+from phasemill.workflow.bundle import SNAKEFILE
+from phasemill.workflow.launch import run
+from phasemill.workflow.results import Results
+from phasemill.workflow.summary import summarize
 
 
 def snakemake(folder, *arguments):

@@ -11,8 +11,8 @@ import pytest
 from obspy.geodetics import gps2dist_azimuth
 
 from phasemill.catalog.bulletins import read_events, read_picks
-from phasemill.core.times import parse_time
-from phasemill.study.results import Results
+from phasemill.textio.times import parse_time
+from phasemill.workflow.results import Results
 
 ROOT = Path(__file__).parents[2]
 SOURCES = ("src", "workflow", "config", "Snakefile", "pyproject.toml", "README.md", ".gitignore")
@@ -122,7 +122,7 @@ def test_an_installation_carries_the_workflow(way, demo, tmp_path):
     lend_compiled_kernels(site)
     elsewhere.mkdir()
 
-    where = "from phasemill.study.bundle import SNAKEFILE; print(SNAKEFILE)"
+    where = "from phasemill.workflow.bundle import SNAKEFILE; print(SNAKEFILE)"
     assert call(elsewhere, sys.executable, "-c", where, PYTHONPATH=str(site)).startswith(str(site))
     call(elsewhere, site / "bin/phasemill", "demo", PYTHONPATH=str(site))
     for name in ("events.csv", "picks.csv"):

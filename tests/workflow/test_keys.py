@@ -10,12 +10,12 @@ from study_kit import AFTER_P, DAY_STAGES, DAYS, EVENTS, MERGE, PATHS, jobs
 
 from phasemill.config.model import SCHEDULING_KEYS, SECTIONS
 from phasemill.core.errors import InputError
-from phasemill.core.times import iso
 from phasemill.quality.calibration import Calibration, save_calibration
-from phasemill.study import plan, reasons
-from phasemill.study.jobs import StoredDayJob
-from phasemill.study.spread import Spread
-from phasemill.study.stages import REPORT, STAGES, day_stages, version
+from phasemill.textio.times import iso
+from phasemill.workflow import plan, reasons
+from phasemill.workflow.dask_map import DaskMap
+from phasemill.workflow.jobs import StoredDayJob
+from phasemill.workflow.stages import REPORT, STAGES, day_stages, version
 
 
 def onwards(stage):
@@ -72,7 +72,7 @@ def test_a_stage_reads_only_the_settings_in_its_key(finished, tmp_path, catalog)
         keyed |= set(stage.settings)
         spy = Spy(config)
         inputs = replace(own.inputs, config=spy)
-        job = StoredDayJob(finished.path / "results", inputs, own.days[0], tmp_path, Spread())
+        job = StoredDayJob(finished.path / "results", inputs, own.days[0], tmp_path, DaskMap())
         import_module(f"phasemill.stages.{stage.name}").run(job)
         assert spy.read
         assert spy.read <= keyed, stage.name

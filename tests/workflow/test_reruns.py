@@ -18,8 +18,8 @@ from study_kit import (
     snapshot,
 )
 
-from phasemill.study.demo.synthetic import MIDNIGHT, write_study
-from phasemill.study.results import Results
+from phasemill.demo.synthetic import MIDNIGHT, write_study
+from phasemill.workflow.results import Results
 
 ALL = ["ingest", *DAY_STAGES]
 

@@ -3,7 +3,7 @@ import pytest
 from study_kit import AFTER_P, DAYS, snapshot
 
 from phasemill.core.errors import InputError
-from phasemill.study.results import Results
+from phasemill.workflow.results import Results
 
 SCENARIOS = {
     "diehl": {"pick_s": {"picker": "diehl"}},

@@ -12,9 +12,9 @@ import numpy as np
 import obspy
 import pandas as pd
 
-from phasemill.archive.records import read_records, records_from_stream
 from phasemill.core.record import Floats, Record
 from phasemill.dsp.butterworth import bandpass
+from phasemill.waveforms.records import read_records, records_from_stream
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from phasemill.catalog.readers.base import Entry
 from phasemill.catalog.readers.quakeml import read_quakeml
 from phasemill.catalog.readers.sheets import read_either_sheet, read_event_sheet, read_pick_sheet
 from phasemill.core.errors import InputError
-from phasemill.core.markup import is_xml
-from phasemill.core.numbers import arc_deg, looks_swapped
-from phasemill.core.text import Paths, WrongKindError, as_paths, files_below, quoted, read_text
-from phasemill.core.times import iso
+from phasemill.textio.markup import is_xml
+from phasemill.textio.numbers import arc_deg, looks_swapped
+from phasemill.textio.text import Paths, WrongKindError, as_paths, files_below, quoted, read_text
+from phasemill.textio.times import iso
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,8 +14,8 @@ import pyarrow.csv
 
 from phasemill.catalog.columns import mapped_text, number_text, time_text, write_lines
 from phasemill.core.errors import InputError
-from phasemill.core.sheet import FORMULA
 from phasemill.core.tables import COVERAGE, EVENTS, PICKS, PROBLEMS, TIME_COLUMNS, Schema
+from phasemill.textio.sheet import FORMULA
 
 # One Wood-Anderson peak. The distance is hypocentral, and the magnitude has its station correction.
 AMPLITUDES: Schema = {

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phasemill.core.errors import InputError
-from phasemill.core.numbers import parse_number
-from phasemill.core.sheet import Column, read_sheet
-from phasemill.core.text import read_text
 from phasemill.core.velocity import VelocityModel
+from phasemill.textio.numbers import parse_number
+from phasemill.textio.sheet import Column, read_sheet
+from phasemill.textio.text import read_text
 
 DEFAULT_VP_VS = 1.73
 MAX_LAYERS = 1000

@@ -12,7 +12,7 @@ from phasemill.cli.options import ConfigFile, PairingKm, PairingSeconds, Referen
 from phasemill.core.errors import InputError
 
 if TYPE_CHECKING:
-    from phasemill.study.calibrate import Outcome
+    from phasemill.calibration.calibrate import Outcome
 
 DEFAULT_NAME = "calibration.json"
 
@@ -70,16 +70,20 @@ def calibrate(
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Fit station delays, picker settings and classes to half the events; test on the others."""
+    from phasemill.calibration.calibrate import Calibrator
+    from phasemill.calibration.replay import Catalog
     from phasemill.catalog.bulletins import read_reference
     from phasemill.quality.calibration import save_calibration
-    from phasemill.study.calibrate import Calibrator
-    from phasemill.study.replay import Catalog
+    from phasemill.workflow.stored_events import open_uncalibrated
 
     if events and not reference:
         raise InputError("--events goes with reference picks; name those too")
     named = _named_file(config, workdir)
     out = _writable(out or named or config.with_name(DEFAULT_NAME))
-    calibrator = Calibrator(config, workdir, lambda step: print(f"{step}...", file=sys.stderr))
+    study = open_uncalibrated(config, workdir)
+    calibrator = Calibrator(
+        study, config, workdir, lambda step: print(f"{step}...", file=sys.stderr)
+    )
     adopted, given_picks = None, 0
     if reference:
         sources = [reference, *filter(None, [events])]
@@ -101,7 +105,7 @@ def calibrate(
 
 def _named_file(config: Path, workdir: Path) -> Path | None:
     """The file that a run would read or, if it is not there yet, look for first."""
-    from phasemill.core.yaml_text import read_yaml
+    from phasemill.textio.yaml_text import read_yaml
 
     name = read_yaml(config).get("calibration")
     if name is None:
@@ -143,7 +147,7 @@ def _content(outcome: "Outcome", out: Path) -> dict[str, Any]:
 
 
 def _fitted(outcome: "Outcome", given_picks: int) -> list[str]:
-    from phasemill.quality.class_fit import FEWEST_PAIRS
+    from phasemill.calibration.class_fit import FEWEST_PAIRS
 
     delays, classes = outcome.calibration.delays, outcome.calibration.classes
     largest = sorted(delays.items(), key=lambda item: -abs(item[1]))[:3]

@@ -16,13 +16,13 @@ def clean(
 ) -> None:
     """List the stored results that no scenario of the config uses, and remove them on request."""
     from phasemill.config.load import load_scenarios
-    from phasemill.study import clean as cleaning
-    from phasemill.study.lock import locked
-    from phasemill.study.store import Store
-    from phasemill.study.study import take_stock
-    from phasemill.study.summary import count
+    from phasemill.workflow import clean as cleaning
+    from phasemill.workflow.lock import locked
+    from phasemill.workflow.results_tree import ResultsTree
+    from phasemill.workflow.status import take_stock
+    from phasemill.workflow.summary import count
 
-    store = Store(workdir.resolve())
+    store = ResultsTree(workdir.resolve())
     scenarios = load_scenarios([config], workdir)
     with locked(store):
         unused = cleaning.find_unused(take_stock(scenarios, store))

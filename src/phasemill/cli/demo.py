@@ -16,8 +16,8 @@ def demo(
     ] = False,
 ) -> None:
     """Generate a small synthetic network with known events, and run the workflow on it."""
-    from phasemill.study.demo import examples
-    from phasemill.study.launch import launch
+    from phasemill.demo import examples
+    from phasemill.workflow.launch import launch
 
     config = examples.set_up("unterhaching" if real else "synthetic", workdir)
     print(f"Running {config}", flush=True)

@@ -61,10 +61,10 @@ def evaluate(
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Compare results with reference picks: hit rates, residuals, and class against class."""
+    from phasemill.calibration import evaluation
     from phasemill.catalog.bulletins import read_reference
     from phasemill.catalog.results import write_csv
-    from phasemill.quality import evaluation
-    from phasemill.study.results import Results
+    from phasemill.workflow.results import Results
 
     sources = [reference, *filter(None, [events])]
     left_out = {"events": 0, "picks": 0}
@@ -99,7 +99,7 @@ def _within_study(
     events: "DataFrame", picks: "DataFrame", stations: "DataFrame"
 ) -> tuple["DataFrame", "DataFrame"]:
     """Leave out what lies at other stations, or before or after the data."""
-    from phasemill.quality.pairing import station_keys
+    from phasemill.calibration.pairing import station_keys
 
     picked, recorded = station_keys(picks, stations)
     spans = stations.groupby(recorded).agg({"start": "min", "end": "max"}).reindex(picked)

@@ -20,7 +20,7 @@ def init(
     """Look at an archive, say what it holds, and write a config for it."""
     import shlex
 
-    from phasemill.study.survey import survey
+    from phasemill.calibration.survey import survey
 
     if out.exists():
         raise InputError(f"{out} exists already; remove it, or name another file with --out")

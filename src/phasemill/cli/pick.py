@@ -25,14 +25,14 @@ def pick(
     """Pick the first P and the S of the main event in each file, per station."""
     from phasemill.catalog.results import write_csv
     from phasemill.core.tables import conform
-    from phasemill.stages.pick_records import (
+    from phasemill.picking.records import (
         RECORD_PICKS,
         RecordPicker,
         list_files,
         pick_files,
         remarks,
     )
-    from phasemill.study.summary import count
+    from phasemill.workflow.summary import count
 
     options = _published_options(picker, s_picker) if published else [{}, {}]
     record_picker = RecordPicker.named(picker, s_picker, preset, *options)

@@ -31,8 +31,8 @@ def plot(
     """Draw an event's record section, or the traces and functions behind one station's picks."""
     if out and out.suffix.lower() not in FORMATS:
         raise InputError(f"--out must end in {', '.join(FORMATS[:-1])} or {FORMATS[-1]}: {out}")
-    from phasemill.study.explain import Explanation
-    from phasemill.study.results import Results
+    from phasemill.report.explain import Explanation
+    from phasemill.workflow.results import Results
 
     explanation = Explanation(Results(workdir, scenario), event)
     figure = explanation.station(station) if station else explanation.section()

@@ -21,6 +21,6 @@ def run(
     ] = False,
 ) -> None:
     """Turn an archive into a catalogue, redoing only what a change affects."""
-    from phasemill.study.launch import launch
+    from phasemill.workflow.launch import launch
 
     launch(config, workdir, cores, dry_run, snakemake_args or ())

@@ -13,8 +13,8 @@ from phasemill.config.messages import not_a_choice, validate
 from phasemill.config.model import DEFAULT_SCENARIO, PATH_KEYS, SCHEDULING_KEYS, SECTIONS, Config
 from phasemill.core.errors import InputError
 from phasemill.core.settings import Preset, Settings
-from phasemill.core.yaml_text import read_yaml
 from phasemill.quality.calibration import load_calibration
+from phasemill.textio.yaml_text import read_yaml
 
 METHOD_KEYS = {"trigger": "method", "detect": "method", "pick_p": "picker", "pick_s": "picker"}
 """The sections that choose a method, and the key that names it."""

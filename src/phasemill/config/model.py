@@ -8,20 +8,21 @@ from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from phasemill.archive.settings import (
+from phasemill.catalog.settings import ExportSettings
+from phasemill.config.settings import DaskSettings
+from phasemill.core.settings import Preset, Settings
+from phasemill.detect.settings import DetectSettings, TriggerSettings
+from phasemill.locate.settings import LocateSettings
+from phasemill.magnitude.settings import MagnitudeSettings
+from phasemill.pickers.settings import PickPSettings, PickSSettings
+from phasemill.quality.settings import QualitySettings
+from phasemill.textio.times import parse_time
+from phasemill.waveforms.settings import (
     IngestSettings,
     PreprocessSettings,
     RepairSettings,
     SensorSettings,
 )
-from phasemill.catalog.settings import ExportSettings, MagnitudeSettings
-from phasemill.config.settings import DaskSettings
-from phasemill.core.settings import Preset, Settings
-from phasemill.core.times import parse_time
-from phasemill.detect.settings import DetectSettings, TriggerSettings
-from phasemill.locate.settings import LocateSettings
-from phasemill.pickers.settings import PickPSettings, PickSSettings
-from phasemill.quality.settings import QualitySettings
 
 DEFAULT_SCENARIO = "default"
 PATH_KEYS = ("waveforms", "stations", "velocity_model", "catalog", "calibration")

@@ -10,7 +10,12 @@ from typing import Any
 
 import pandas as pd
 
+from phasemill.core.record import Site
+
 Schema = Mapping[str, type]
+Row = Mapping[str, Any]
+"""One row of a table, to be read only."""
+Tables = dict[str, pd.DataFrame]
 
 TIME_COLUMNS = ("time", "earliest", "latest", "start", "end")
 
@@ -71,6 +76,9 @@ PROBLEMS: Schema = {
     "detail": str,
 }
 
+# The stations at which each event's P was sought, whether or not it was found.
+SEARCHED_STATIONS: Schema = {"event_id": str, "network": str, "station": str}
+
 # The spans in which a station has usable data.
 COVERAGE: Schema = {"network": str, "station": str, "start": float, "end": float}
 
@@ -90,3 +98,19 @@ def conform(rows: pd.DataFrame | Iterable[Mapping[str, Any]], schema: Schema) ->
             for name, kind in schema.items()
         }
     )
+
+
+def by_event(events: pd.DataFrame, table: pd.DataFrame) -> list[tuple[Row, list[Row]]]:
+    """Each event with its rows of another table. A row's `index` is its label there."""
+    rows: dict[str, list[Row]] = {event_id: [] for event_id in events.event_id}
+    for row in table.reset_index(names="index").to_dict("records"):
+        rows.setdefault(row["event_id"], []).append(row)
+    return [(event, rows[event["event_id"]]) for event in events.to_dict("records")]
+
+
+def site_of(pick: Row) -> Site:
+    return Site(pick["network"], pick["station"])
+
+
+def accepted(picks: list[Row]) -> list[Row]:
+    return [pick for pick in picks if not pick["rejected"] and pick["weight"] < 4]

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+Delays = dict[tuple[str, str, str], float]
+"""Seconds to add to predicted times, by network, station and phase."""
+
 
 @dataclass(frozen=True)
 class VelocityModel:

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phasemill.core.record import Floats
-from phasemill.detect.base import Arrival, Candidate, Detector, Scene
-from phasemill.detect.board import Triggered
-from phasemill.detect.evidence import Board, Integers, Moveouts, best_source
+from phasemill.detect.base import Candidate, Detector, NetworkTriggers
+from phasemill.detect.evidence import Integers, Moveouts, TriggerArrays, best_source
 from phasemill.detect.grid import Grid
 from phasemill.detect.settings import DetectSettings
+from phasemill.detect.trigger_pool import TriggerPool
 
 # A node listens to its nearest stations only, which keeps the cost linear in their number.
 _LISTENING = 24
@@ -58,7 +58,7 @@ class _Level:
         self.leads_s = np.split(travel_s[nodes, ranks].T.copy(), ends, axis=1)
 
     def best(
-        self, board: Board, station: int, seed: int, among: Any = slice(None)
+        self, board: TriggerArrays, station: int, seed: int, among: Any = slice(None)
     ) -> _Trial | None:
         """The best source that has a trigger as the phase that it is most like."""
         phase, nodes = int(board.gain[seed, 1] > board.gain[seed, 0]), self.nodes[station][among]
@@ -72,7 +72,7 @@ class _Round:
 
     def __init__(
         self,
-        triggers: Triggered,
+        triggers: TriggerPool,
         levels: tuple[_Level, _Level],
         settings: DetectSettings,
         min_score: float,
@@ -114,17 +114,12 @@ class _Round:
 
     def take(self, trial: _Trial) -> Candidate:
         triggers, grid = self.triggers, self.fine.grid
-        arrivals = tuple(
-            Arrival(int(triggers.station[trigger]), "PS"[phase], float(triggers.time_s[trigger]))
-            for (_, phase), trigger in np.ndenumerate(trial.used)
-            if trigger >= 0
-        )
         triggers.take(trial.used[trial.used >= 0])
         travel_s = np.stack([grid.times_from(phase, trial.node) for phase in "PS"], axis=-1)
         sigma_s = _sigmas_s(travel_s, grid.cell_km[trial.node], self.settings.tolerance_s)
         coda_end_s = trial.origin_s + 1.5 * travel_s[:, 1] + 9 * sigma_s[:, 1]
         triggers.explain(trial.origin_s + travel_s, _OWN_SIGMAS * sigma_s, coda_end_s)
-        return Candidate(trial.origin_s, trial.node, trial.odds, arrivals)
+        return Candidate(trial.origin_s, trial.node, trial.odds)
 
     def events(self) -> Iterator[Candidate]:
         """Odds only fall as triggers are taken, so a seed that still leads is the best."""
@@ -142,11 +137,11 @@ class _Round:
 class GridAssociation(Detector):
     """Station coincidence, then the hypocentres whose P and S times best explain the triggers."""
 
-    def find(self, scene: Scene, settings: DetectSettings) -> list[Candidate]:
-        assert scene.grid is not None
-        triggers = Triggered(scene, settings.tolerance_s)
-        coarse = _Level(scene.grid.coarser(), settings, _SEEDING)
-        levels = coarse, _Level(scene.grid, settings, 2 * _SEEDING)
+    def find(self, network: NetworkTriggers, settings: DetectSettings) -> list[Candidate]:
+        assert network.grid is not None
+        triggers = TriggerPool(network, settings.tolerance_s)
+        coarse = _Level(network.grid.coarser(), settings, _SEEDING)
+        levels = coarse, _Level(network.grid, settings, 2 * _SEEDING)
         # Once the clear events are explained, what is left of a swarm's triggers counts for more.
         candidates = [
             candidate

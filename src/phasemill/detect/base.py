@@ -15,7 +15,7 @@ from phasemill.detect.triggers.base import Energy, Triggers
 
 
 @dataclass(frozen=True)
-class Scene:
+class NetworkTriggers:
     """A day of the network. Stations go by number, and times are seconds from the first bin."""
 
     triggers: Sequence[Triggers]
@@ -28,24 +28,16 @@ class Scene:
     """None only for `coincidence`, when the stations have no coordinates."""
 
 
-class Arrival(NamedTuple):
-    station: int
-    phase: str
-    time_s: float
-
-
 class Candidate(NamedTuple):
     time_s: float
     """The origin, or the first trigger if there is no node."""
     node: int | None
     score: float
-    arrivals: tuple[Arrival, ...] = ()
-    """The triggers that it explains, for methods that use triggers."""
 
 
 class Detector(Settings):
     """A method, with the settings that `detect.options` gives it."""
 
     @abstractmethod
-    def find(self, scene: Scene, settings: DetectSettings) -> list[Candidate]:
+    def find(self, network: NetworkTriggers, settings: DetectSettings) -> list[Candidate]:
         """An event may depend on the 300 s about it and no more, so that days agree."""

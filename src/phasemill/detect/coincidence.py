@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phasemill.core.record import Floats
-from phasemill.detect.base import Arrival, Candidate, Detector, Scene
+from phasemill.detect.base import Candidate, Detector, NetworkTriggers
 from phasemill.detect.settings import DetectSettings
 
 _RATE_WINDOW_S = 120.0
@@ -35,10 +35,10 @@ class _Trigger(NamedTuple):
     rate_hz: float
 
 
-def _in_order(scene: Scene) -> list[_Trigger]:
+def _in_order(network: NetworkTriggers) -> list[_Trigger]:
     triggers: list[_Trigger] = []
-    for station, (time_s, strength, _) in enumerate(scene.triggers):
-        rate_hz = chance_rates_hz(time_s, strength, scene.spans_s[station])
+    for station, (time_s, strength, _) in enumerate(network.triggers):
+        rate_hz = chance_rates_hz(time_s, strength, network.spans_s[station])
         triggers += map(_Trigger, time_s, repeat(station), strength, rate_hz)
     return sorted(triggers)
 
@@ -52,8 +52,8 @@ def _log_odds(group: list[_Trigger], stations: int, window_s: float) -> float:
 class Coincidence(Detector):
     """Needs no coordinates. A group's later triggers, such as its S waves, make no new event."""
 
-    def find(self, scene: Scene, settings: DetectSettings) -> list[Candidate]:
-        triggers, window_s = _in_order(scene), settings.coincidence_s
+    def find(self, network: NetworkTriggers, settings: DetectSettings) -> list[Candidate]:
+        triggers, window_s = _in_order(network), settings.coincidence_s
         times_s = np.array([trigger.time_s for trigger in triggers])
         ends = np.searchsorted(times_s, times_s + window_s, side="right")
         least_odds = settings.min_score * min(settings.min_stations, 3) / 6
@@ -71,10 +71,9 @@ class Coincidence(Detector):
         while first < len(triggers):
             if len(group(first)) >= settings.min_stations:
                 first = max(range(first, ends[first]), key=merit)
-                odds = _log_odds(group(first), len(scene.triggers), window_s)
+                odds = _log_odds(group(first), len(network.triggers), window_s)
                 if odds >= least_odds:
-                    arrivals = tuple(Arrival(t.station, "P", t.time_s) for t in group(first))
-                    candidates.append(Candidate(float(times_s[first]), None, odds, arrivals))
+                    candidates.append(Candidate(float(times_s[first]), None, odds))
                     first = int(np.searchsorted(times_s, times_s[first] + 3 * window_s)) - 1
             first += 1
         return candidates

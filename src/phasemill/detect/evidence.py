@@ -25,7 +25,7 @@ _SECOND_PHASE = 0.6
 _HOPELESS = 5.5
 
 
-class Board(NamedTuple):
+class TriggerArrays(NamedTuple):
     """All triggers, by station and then time. Each station's run ends with an infinite time."""
 
     time_s: Floats
@@ -49,7 +49,7 @@ class Moveouts(NamedTuple):
 
 @kernel
 def best_source(
-    board: Board, moveouts: Moveouts, nodes: Integers, origins_s: Floats, min_stations: int
+    board: TriggerArrays, moveouts: Moveouts, nodes: Integers, origins_s: Floats, min_stations: int
 ) -> tuple[float, int, Integers]:
     """The log odds and number of the best of some trial sources, and its triggers by rank."""
     times_s, gains, first_from, working = board

@@ -17,7 +17,7 @@ from pydantic import Field
 
 from phasemill.core.errors import InputError
 from phasemill.core.record import Floats
-from phasemill.detect.base import Candidate, Detector, Scene
+from phasemill.detect.base import Candidate, Detector, NetworkTriggers
 from phasemill.detect.grid import Grid
 from phasemill.detect.settings import DetectSettings
 from phasemill.detect.triggers.base import Energy
@@ -113,14 +113,16 @@ class StackingDetector(Detector):
         pair = np.array([self.trace(bands.astype(float), *windows) for bands in energy.values])
         return np.where(np.isnan(pair), pair[::-1], pair)
 
-    def find(self, scene: Scene, settings: DetectSettings) -> list[Candidate]:
-        if (grid := scene.grid) is None:
+    def find(self, network: NetworkTriggers, settings: DetectSettings) -> list[Candidate]:
+        if (grid := network.grid) is None:
             raise InputError(f"detect.method {settings.method} needs station coordinates")
-        rate_hz = scene.energy(0).rate_hz
+        rate_hz = network.energy(0).rate_hz
         # Half precision: a day of 200 stations is then 0.7 GB.
-        traces = np.empty((2 * len(grid.stations_km), scene.energy(0).values.shape[2]), np.float16)
+        traces = np.empty(
+            (2 * len(grid.stations_km), network.energy(0).values.shape[2]), np.float16
+        )
         for station in range(len(grid.stations_km)):
-            traces[2 * station : 2 * station + 2] = self.traces(scene.energy(station))
+            traces[2 * station : 2 * station + 2] = self.traces(network.energy(station))
 
         near = grid.nearest(max(self.stations, settings.min_stations))
         rows = np.hstack([2 * near, 2 * near + 1])

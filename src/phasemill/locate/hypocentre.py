@@ -44,7 +44,7 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class Problem:
+class LocationProblem:
     forward: Forward
     time_s: Floats
     sigma_s: Floats

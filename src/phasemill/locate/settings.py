@@ -8,6 +8,9 @@ from pydantic import Field
 
 from phasemill.core.settings import Settings
 
+FEWEST_STATIONS = 3
+"""With fewer, an event is not located."""
+
 
 class LocateSettings(Settings):
     """How times are predicted and hypocentres found. Picking and grading use them too."""

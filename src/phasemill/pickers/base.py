@@ -40,12 +40,30 @@ class Onset:
     """The best quality class that the method's own grading allows."""
 
 
+@dataclass(frozen=True)
+class Evidence:
+    """What a picker makes of one record, kept so that a better prediction can choose again."""
+
+    picker: Picker
+    record: Record
+
+    def choose(self, search: Search, earlier: Onset | None = None) -> Onset | None:
+        """The onset for a search. An earlier one stands if the prediction agrees with it."""
+        if earlier and abs(earlier.time_s - (search.expected_s or math.nan)) < search.sigma_s:
+            return earlier
+        return self.picker.pick(self.record, search)
+
+
 class Picker(Settings):
     """A method and its settings."""
 
     @abstractmethod
     def pick(self, record: Record, search: Search) -> Onset | None:
         """The onset within the search window of an unfiltered record, or None."""
+
+    def _evidence(self, record: Record, search: Search) -> Evidence:
+        """For the guided search. A picker that can weigh its work again overrides this."""
+        return Evidence(self, record)
 
     def curves(self, record: Record, search: Search) -> dict[str, Floats]:
         """The functions behind the decision, one value per sample, for plots."""

@@ -31,30 +31,30 @@ from phasemill.pickers.shear import ShearMethod, p_index
 from phasemill.pickers.window import Window
 
 
-class Reading(NamedTuple):
+class SReading(NamedTuple):
     """One detector's earliest and latest sample."""
 
     earliest: int
     latest: int
 
 
-class Evidence(NamedTuple):
+class SEvidence(NamedTuple):
     """The functions over the coarse window, and what the two detectors read in theirs."""
 
     span: slice
     detectors: dict[str, Floats]
-    readings: list[Reading]
+    readings: list[SReading]
     aics: dict[str, Floats]
 
 
-def read_detector(cf: Floats, threshold: float, lasting: int) -> Reading | None:
+def read_detector(cf: Floats, threshold: float, lasting: int) -> SReading | None:
     """The first crossing that lasts, and the local minimum before it."""
     for latest in upward_crossings(cf, threshold):
         if cf[latest : latest + lasting].min() > threshold:
             earliest = latest
             while earliest > 0 and cf[earliest - 1] < cf[earliest]:
                 earliest -= 1
-            return Reading(earliest, latest)
+            return SReading(earliest, latest)
     return None
 
 
@@ -99,7 +99,7 @@ class Diehl(ShearMethod):
         coda = cf[: lead + 1]
         return cf[lead:], coda.mean() + 3 * coda.std() + self.water_level
 
-    def evidence(self, window: Window, data: Floats) -> Evidence:
+    def evidence(self, window: Window, data: Floats) -> SEvidence:
         peak = self.strongest_shear(window, data)
         span = self.coarse_span(window, peak)
         lqt = rotate_to_ray(window, data, self.min_lag_s)
@@ -124,7 +124,7 @@ class Diehl(ShearMethod):
         latest = span.start + min((r.latest for r in readings), default=fallback)
         noise, signal = slice(span.start, earliest), slice(latest, span.stop)
         aics = {name: ar_aic(x, span, noise, signal, self.order) for name, x in traces.items()}
-        return Evidence(span, detectors, readings, aics)
+        return SEvidence(span, detectors, readings, aics)
 
     def functions(self, window: Window) -> dict[str, Floats]:
         span, detectors, _, aics = self.evidence(window, window.filtered(self.band_hz))
@@ -140,7 +140,7 @@ class Diehl(ShearMethod):
             # A minimum without a gain in amplitude marks where the coda dies away.
             if index is not None and self.shear_onset(window, data, index):
                 minima.append(index)
-                troughs.append(Reading(*trough(aic, self.aic_share)))
+                troughs.append(SReading(*trough(aic, self.aic_share)))
         if not minima:
             return None
         if self.published:

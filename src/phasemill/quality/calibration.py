@@ -12,11 +12,9 @@ from pydantic import ValidationError
 
 from phasemill.core.errors import InputError
 from phasemill.core.settings import Settings
+from phasemill.core.velocity import Delays
 
 FORMAT_VERSION = 1
-
-Delays = dict[tuple[str, str, str], float]
-"""Seconds to add to predicted times, by network, station and phase."""
 
 
 class ClassModel(Settings):

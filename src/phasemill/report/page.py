@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from phasemill.archive.reader import Archive
 from phasemill.quality.measures import BANDS_HZ
 from phasemill.report import charts, maps, sections, stations
 from phasemill.report.markup import Html, duration, figure, join, legend, note, number, table, tag
 from phasemill.report.summary import SITE, Summary, examples
 from phasemill.report.svg import Axis, box, picture, time_ticks, utc
+from phasemill.waveforms.reader import Archive
 
 HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">

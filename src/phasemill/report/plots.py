@@ -16,7 +16,7 @@ from phasemill.core.record import Floats, Record
 from phasemill.dsp.aic import variance_aic
 from phasemill.dsp.butterworth import bandpass
 from phasemill.pickers.base import Search
-from phasemill.report.sections import Row, pick_title
+from phasemill.report.sections import StationRow, pick_title
 
 COLOURS = {"P": "#1f6fc4", "S": "#e07000", "rejected": "#a03cc0", "predicted": "#12855a"}
 INK, GREY = "#1d2733", "#8d99a8"
@@ -31,7 +31,7 @@ TIME_LABEL = "Seconds after the event's time"
 
 
 @dataclass(frozen=True)
-class Evidence:
+class PhasePanel:
     """What a picker saw of one phase at one station. Times are seconds after the origin."""
 
     phase: str
@@ -65,7 +65,7 @@ def _legend(figure: Figure, **extra: Line2D) -> None:
 
 
 def section_figure(
-    title: str, rows: list[Row], predicted_s: Floats, span_s: tuple[float, float]
+    title: str, rows: list[StationRow], predicted_s: Floats, span_s: tuple[float, float]
 ) -> Figure:
     """`predicted_s` holds the P and the S time for each row."""
     figure = Figure(figsize=(12, 1.5 + 0.48 * max(len(rows), 4)), layout="constrained")
@@ -86,7 +86,7 @@ def section_figure(
     return figure
 
 
-def _verdict(evidence: Evidence) -> str:
+def _verdict(evidence: PhasePanel) -> str:
     if evidence.picks.empty:
         return f"{evidence.phase}: no pick by {evidence.picker}\n"
     pick, measures = evidence.picks.iloc[0], evidence.measures
@@ -103,7 +103,7 @@ def _verdict(evidence: Evidence) -> str:
     return f"{pick_title(pick)}, by {evidence.picker}\n{', '.join(known)}"
 
 
-def _panels(evidence: Evidence, band_hz: tuple[float, float]) -> dict[str, Floats]:
+def _panels(evidence: PhasePanel, band_hz: tuple[float, float]) -> dict[str, Floats]:
     """The components, the picker's functions, and the AIC unless it is one of them."""
     record, search = evidence.record, evidence.search
     traces = {row: bandpass(record.data[row], *band_hz, record.rate_hz) for row in record.rows}
@@ -123,7 +123,7 @@ def _panels(evidence: Evidence, band_hz: tuple[float, float]) -> dict[str, Float
     return panels
 
 
-def evidence_figure(title: str, phases: list[Evidence], band_hz: tuple[float, float]) -> Figure:
+def evidence_figure(title: str, phases: list[PhasePanel], band_hz: tuple[float, float]) -> Figure:
     """A column for each phase."""
     columns = [_panels(evidence, band_hz) for evidence in phases]
     height = 1.8 + 1.05 * max(map(len, columns))

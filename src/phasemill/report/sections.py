@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from phasemill.archive.reader import Archive
 from phasemill.core.record import Floats, Record, Site
 from phasemill.dsp.butterworth import bandpass
 from phasemill.quality.measures import BANDS_HZ
@@ -16,13 +15,14 @@ from phasemill.report.maps import describe
 from phasemill.report.markup import Html, figure, note
 from phasemill.report.summary import SITE
 from phasemill.report.svg import Axis, Chart
+from phasemill.waveforms.reader import Archive
 
 MOST_STATIONS = 8
 ROW_PX = 46
 
 
 @dataclass(frozen=True)
-class Row:
+class StationRow:
     """One station. Times are seconds after the event's origin."""
 
     site: Site
@@ -79,7 +79,7 @@ def read_rows(
     picks: pd.DataFrame,
     span_s: tuple[float, float],
     band_hz: tuple[float, float],
-) -> list[Row]:
+) -> list[StationRow]:
     """`picks` are relative to the origin."""
     rows, lead_s = [], 4 / band_hz[0]
     for station in stations.itertuples():
@@ -94,7 +94,7 @@ def read_rows(
             s_times = own.time[own.phase == "S"]
             coda_s = span_s[1] if s_times.empty else s_times.max() + 0.2 * (span_s[1] - span_s[0])
             traces = _scaled(record, band_hz, first, record.index(coda_s - start_s))
-        rows.append(Row(site, station.distance_km, shown_s, traces, own))
+        rows.append(StationRow(site, station.distance_km, shown_s, traces, own))
     return rows
 
 

@@ -1,115 +1,22 @@
-"""Candidate events of one day, each with a first hypocentre if the stations have coordinates."""
+"""Candidate events."""
 
 from __future__ import annotations
 
-from collections import Counter
-from datetime import UTC, datetime
-from typing import Any
-
-import numpy as np
-import pandas as pd
-
-from phasemill.archive.energies import Energies
-from phasemill.core.geo import Plane
-from phasemill.core.record import Site
-from phasemill.core.tables import EVENTS, PROBLEMS, conform
-from phasemill.detect.base import Candidate, Scene
-from phasemill.detect.grid import Grid, make_grid
-from phasemill.detect.registry import detector_class
-from phasemill.detect.triggers.base import Energy, Triggers
-from phasemill.locate.traveltime import TravelTimes
+from phasemill.core.tables import Tables
+from phasemill.detect.events import detect_events
 from phasemill.stages.job import DayJob
+from phasemill.waveforms.energies import Energies
 
 VERSION = 1
 
-_FEWEST_TO_LOCATE = 3
 
-
-def _grid(job: DayJob, positions: list[Any]) -> tuple[Plane, Grid]:
-    latitudes, longitudes, elevations_m = np.array(positions).T
-    plane = Plane.around(latitudes, longitudes)
-    stations_km = np.column_stack([*plane.to_km(latitudes, longitudes), -elevations_m / 1000])
-    return plane, make_grid(stations_km, TravelTimes(job.model).time, job.config.detect)
-
-
-def _scene(job: DayJob, energies: Energies, sites: list[Site], grid: Grid | None) -> Scene:
-    table = job.table("trigger", "triggers")
-    columns = table[["time", "strength", "p_share"]].to_numpy() - [energies.start, 0, 0]
-    rows = table.groupby(["network", "station"]).indices
-    return Scene(
-        [Triggers(*columns[rows.get(tuple(site), [])].T.copy()) for site in sites],
-        [energies.spans(site) - energies.start for site in sites],
-        lambda i: Energy(energies.read(sites[i]), energies.rate_hz, energies.bands_hz),
-        grid,
+def run(job: DayJob) -> Tables:
+    return detect_events(
+        job.table("trigger", "triggers"),
+        Energies(job.folder("preprocess")),
+        job.stations,
+        job.model,
+        job.config.detect,
+        job.config.preset,
+        (job.start, job.end),
     )
-
-
-def _event(
-    candidate: Candidate, start: float, plane: Plane | None, grid: Grid | None
-) -> dict[str, Any]:
-    event = {"time": start + candidate.time_s, "score": candidate.score, "origin": "unlocated"}
-    if candidate.node is None or plane is None or grid is None:
-        return event
-    x_km, y_km, depth_km = grid.nodes_km[candidate.node]
-    latitude, longitude = plane.to_degrees(x_km, y_km)
-    return event | {
-        "latitude": latitude,
-        "longitude": longitude,
-        "depth_km": depth_km,
-        "horizontal_error_km": grid.cell_km[candidate.node] / 2,
-        "origin": "located",
-    }
-
-
-def _name(events: list[dict[str, Any]]) -> None:
-    """Ids come from the time alone, so that other events coming or going do not change them."""
-    seen: Counter[str] = Counter()
-    for event in events:
-        stamp = f"{datetime.fromtimestamp(event['time'], UTC):%Y%m%dT%H%M%S.%f}"[:-5]
-        seen[stamp] += 1
-        event["event_id"] = stamp if seen[stamp] == 1 else f"{stamp}-{seen[stamp]}"
-
-
-def run(job: DayJob) -> dict[str, pd.DataFrame]:
-    settings, energies = job.config.detect, Energies(job.folder("preprocess"))
-    sites = [site for site in energies.sites if len(energies.spans(site))]
-    positions = {site: job.stations.position(site, energies.spans(site).mean()) for site in sites}
-    placed = [site for site in sites if positions[site]]
-
-    plane, grid, method, options = None, None, "coincidence", {}
-    if settings.method != "coincidence" and len(placed) >= max(
-        settings.min_stations, _FEWEST_TO_LOCATE
-    ):
-        sites, method, options = placed, settings.method, settings.options
-        plane, grid = _grid(job, [positions[site] for site in sites])
-    detector = detector_class(method).for_preset(job.config.preset, **options)
-    candidates = detector.find(_scene(job, energies, sites, grid), settings) if sites else []
-
-    events = [_event(candidate, energies.start, plane, grid) for candidate in candidates]
-    events = sorted(
-        (e for e in events if job.start <= e["time"] < job.end), key=lambda e: e["time"]
-    )
-    _name(events)
-    return {
-        "events": conform(events, EVENTS),
-        "problems": conform(_problems(job, energies, positions), PROBLEMS),
-    }
-
-
-def _problems(job: DayJob, energies: Energies, positions: dict[Site, Any]) -> list[dict[str, Any]]:
-    today = [
-        site
-        for site in positions
-        if any(start < job.end and end > job.start for start, end in energies.spans(site))
-    ]
-    span = {"start": job.start, "end": job.end}
-    problems: list[dict[str, Any]] = [
-        {"source": str(site), **site._asdict(), "kind": "no_coordinates", **span}
-        | {"detail": "the station has no coordinates, so it is picked but not used to locate"}
-        for site in today
-        if positions[site] is None
-    ]
-    if 0 < len(today) < (wanted := job.config.detect.min_stations):
-        detail = f"{len(today)} station(s) have data, and detect.min_stations is {wanted}"
-        problems.append({"source": "network", "kind": "too_few_stations", **span, "detail": detail})
-    return problems

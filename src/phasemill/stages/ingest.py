@@ -7,12 +7,12 @@ import uuid
 from collections import defaultdict
 from pathlib import Path
 
-from phasemill.archive.channels import DAY_S, Channel, problem
-from phasemill.archive.files import WaveformFile
-from phasemill.archive.index import StationDay
-from phasemill.archive.pieces import NS, Merger, Stretch
-from phasemill.archive.store import StoreWriter
 from phasemill.core.errors import InputError
+from phasemill.waveforms.channels import DAY_S, Channel, problem
+from phasemill.waveforms.formats.files import WaveformFile
+from phasemill.waveforms.index import StationDay
+from phasemill.waveforms.pieces import NS, Merger, Stretch
+from phasemill.waveforms.store import StoreWriter
 
 VERSION = 2
 

@@ -10,10 +10,10 @@ if TYPE_CHECKING:
 
     import pandas as pd
 
-    from phasemill.archive.reader import Archive
-    from phasemill.archive.stations import Stations
     from phasemill.config.model import Config
     from phasemill.core.velocity import VelocityModel
+    from phasemill.stations.metadata import Stations
+    from phasemill.waveforms.reader import Archive
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -23,7 +23,7 @@ class Job(Protocol):
     """What every stage can count on.
 
     A stage module has `VERSION`, raised whenever its results change, and `run(job)`. It may read
-    only the settings and inputs that study/stages.py lists for it, since they make up its key.
+    only the settings and inputs that workflow/stages.py lists for it, since they make up its key.
     """
 
     config: Config

@@ -8,20 +8,20 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from phasemill.archive.channels import Channel, Problem, problem
-from phasemill.archive.energies import Spans, describe_energies, write_energies
-from phasemill.archive.site_energy import SiteEnergy
-from phasemill.archive.tracks import join_spans
 from phasemill.core.tables import COVERAGE, PROBLEMS, Schema, conform
 from phasemill.dsp.energy import fits
+from phasemill.waveforms.channels import Channel, Problem, problem
+from phasemill.waveforms.energies import Spans, describe_energies, write_energies
+from phasemill.waveforms.site_energy import SiteEnergy
+from phasemill.waveforms.tracks import join_spans
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from phasemill.archive.reader import Archive
-    from phasemill.archive.settings import PreprocessSettings
     from phasemill.core.record import Site
     from phasemill.stages.job import DayJob
+    from phasemill.waveforms.reader import Archive
+    from phasemill.waveforms.settings import PreprocessSettings
 
 VERSION = 2
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from phasemill.core.errors import InputError
-from phasemill.core.text import quoted
+from phasemill.textio.text import quoted
 
 Row = dict[str, Any]
 

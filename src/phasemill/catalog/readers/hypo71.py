@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from phasemill.catalog.readers.base import Entry, Row, at, card_integer, card_number, polarity_of
-from phasemill.core.numbers import arc_deg, checked_point
-from phasemill.core.text import quoted
-from phasemill.core.times import full_year, seconds_at
+from phasemill.textio.numbers import arc_deg, checked_point
+from phasemill.textio.text import quoted
+from phasemill.textio.times import full_year, seconds_at
 
 LONGEST_TRAVEL_S = 120.0
 """A summary line belongs to the cards whose first pick follows it within this time."""

@@ -16,8 +16,8 @@ from phasemill.catalog.readers.base import (
     phase_of,
     polarity_of,
 )
-from phasemill.core.numbers import checked_point
-from phasemill.core.times import full_year, seconds_at
+from phasemill.textio.numbers import checked_point
+from phasemill.textio.times import full_year, seconds_at
 
 ID_COMMENT = " EVENT_ID: "
 """Starts the comment lines in which an id is kept that does not fit SEISAN's own ID line."""

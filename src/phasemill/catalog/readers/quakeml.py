@@ -8,10 +8,10 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from phasemill.catalog.readers.base import Entry, Row, at, phase_of, polarity_of
-from phasemill.core.markup import elements, number_at, text_at
-from phasemill.core.numbers import checked_point
-from phasemill.core.text import quoted
-from phasemill.core.times import parse_time
+from phasemill.textio.markup import elements, number_at, text_at
+from phasemill.textio.numbers import checked_point
+from phasemill.textio.text import quoted
+from phasemill.textio.times import parse_time
 
 OWN_PREFIX = "smi:local/phasemill/"
 OWN_NAMESPACE = "urn:phasemill:quakeml:1"

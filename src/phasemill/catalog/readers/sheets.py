@@ -10,7 +10,7 @@ from typing import Any
 
 from phasemill.catalog.readers.base import Entry, phase_of, polarity_of
 from phasemill.core.errors import InputError
-from phasemill.core.sheet import (
+from phasemill.textio.sheet import (
     CHANNEL,
     LATITUDE,
     LOCATION,
@@ -21,7 +21,7 @@ from phasemill.core.sheet import (
     Sheet,
     read_sheet,
 )
-from phasemill.core.text import WrongKindError, quoted
+from phasemill.textio.text import WrongKindError, quoted
 
 _EVENT_ID = "eventid evid eid eventidx eventindex event publicid quakeid cuspid"
 _CALENDAR = {

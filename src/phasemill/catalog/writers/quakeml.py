@@ -14,7 +14,7 @@ from phasemill.catalog.batches import Batch
 from phasemill.catalog.columns import fill, joined, mapped_text, number_text, time_text, write_lines
 from phasemill.catalog.readers.quakeml import OWN_NAMESPACE, OWN_PREFIX
 from phasemill.catalog.writers.base import Writer
-from phasemill.core.text import quoted
+from phasemill.textio.text import quoted
 
 KM_PER_DEGREE = 111.195
 LONGEST_CODE = 8

@@ -35,7 +35,7 @@ def rises(values: Singles, short: int) -> Singles:
     return np.sqrt(np.sqrt(ratio)) - 1
 
 
-class Onset(TriggerMethod):
+class OnsetTrigger(TriggerMethod):
     """A rise in energy over the last few seconds, in standard deviations of noise."""
 
     def find(self, energy: Energy, settings: TriggerSettings) -> Triggers:

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from phasemill.detect.triggers.base import TriggerMethod
 
 TRIGGERS = {
-    "onset": "Onset",
+    "onset": "OnsetTrigger",
     "stalta": "ClassicStaLta",
     "recursive_stalta": "RecursiveStaLta",
     "earle_shearer": "EarleShearer",

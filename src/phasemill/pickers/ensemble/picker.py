@@ -7,14 +7,14 @@ weighs those odds but is never shown to the model, so it cannot make an onset ou
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from phasemill.core.record import Floats, Record
-from phasemill.pickers.base import Onset, Picker, Search
+from phasemill.pickers.base import Evidence, Onset, Picker, Search
 from phasemill.pickers.ensemble import features
 from phasemill.pickers.ensemble.bands import BIN_S, Bands, live_rows, split_bands
 from phasemill.pickers.ensemble.model import fitted
@@ -24,6 +24,15 @@ _BLOCK_BINS = 20_000  # bounds the memory of a long search
 _SOONEST_S_S = 0.12
 _ONSET_S = 0.25  # the part of an S that must not be clipped
 _MAIN_EVENT_POWER = 0.7  # with nothing predicted, the P of the largest event is the one sought
+
+
+@dataclass(frozen=True)
+class _OddsEvidence(Evidence):
+    picker: Ensemble
+    odds: Odds | None
+
+    def choose(self, search: Search, earlier: Onset | None = None) -> Onset | None:
+        return self.picker.choose(self.record, self.odds, search) if self.odds else None
 
 
 class Ensemble(Picker):
@@ -100,8 +109,10 @@ class Ensemble(Picker):
         return replace(onset, row=rows[0]) if rows else None
 
     def pick(self, record: Record, search: Search) -> Onset | None:
-        odds = self.odds(record, search)
-        return self.choose(record, odds, search) if odds else None
+        return self._evidence(record, search).choose(search)
+
+    def _evidence(self, record: Record, search: Search) -> Evidence:
+        return _OddsEvidence(self, record, self.odds(record, search))
 
     def curves(self, record: Record, search: Search) -> dict[str, Floats]:
         if (odds := self.odds(record, search)) is None:

@@ -1,1 +1,0 @@
-"""Waveforms and stations in."""

@@ -1,0 +1,1 @@
+"""Learning a network from its own events, and comparing with reference picks."""

@@ -1,0 +1,195 @@
+"""Give located events a local magnitude."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from phasemill.catalog.results import AMPLITUDES
+from phasemill.core.parallel import Map, in_turn
+from phasemill.core.record import Site
+from phasemill.core.tables import PROBLEMS, Tables, conform
+from phasemill.magnitude import local as ml
+
+if TYPE_CHECKING:
+    from phasemill.magnitude.settings import MagnitudeSettings
+    from phasemill.stations.metadata import Stations
+    from phasemill.waveforms.reader import Archive
+    from phasemill.waveforms.sensors import Sensor
+
+Row = dict[str, Any]
+
+_PROBLEMS = {
+    "no_response": "no instrument response, so it gives no magnitude",
+    "clipped": "clipped by some events, and left out of their magnitudes",
+}
+
+
+def measure_magnitudes(
+    events: pd.DataFrame,
+    picks: pd.DataFrame,
+    archive: Archive,
+    stations: Stations,
+    settings: MagnitudeSettings,
+    spread: Map = in_turn,
+) -> Tables:
+    events = events.assign(magnitude=math.nan, n_magnitudes=0)  # a given magnitude is not ours
+    located = events[(events.rejected == "") & events.latitude.notna()].set_index("event_id")
+    amplitudes, problems = conform([], AMPLITUDES), []
+    if len(located) and not stations.has_responses:
+        detail = "the station files hold no instrument responses, so there are no magnitudes"
+        problems = [{"source": "stations", "kind": "no_response", "detail": detail}]
+    elif len(windows := _windows(located, picks, settings)):
+        meter = _Meter(archive, stations, settings)
+        groups = [group for _, group in windows.groupby(["network", "station"])]
+        rows = [row for rows in spread(meter.measure, groups) for row in rows]
+        amplitudes = _with_magnitudes(rows, settings)
+        events = _sized(events, amplitudes)
+        amplitudes, problems = conform(amplitudes, AMPLITUDES), _problems(amplitudes)
+    return {
+        "events": events,
+        "picks": picks,
+        "amplitudes": amplitudes,
+        "problems": conform(problems, PROBLEMS),
+    }
+
+
+def _windows(
+    events: pd.DataFrame, picks: pd.DataFrame, settings: MagnitudeSettings
+) -> pd.DataFrame:
+    picks = picks[(picks.rejected == "") & picks.event_id.isin(events.index)]
+    if picks.empty:
+        return picks
+    windows = ml.place_windows(picks, events.time, settings.window_s)
+    keys = ["event_id", "network", "station"]
+    windows = windows.join(picks.groupby(keys).distance_km.first(), on=keys)
+    windows = windows[windows.distance_km <= settings.max_distance_km]
+    return windows.assign(depth_km=windows.event_id.map(events.depth_km).fillna(0.0))
+
+
+@dataclass(frozen=True)
+class _Meter:
+    """Measures one station's amplitudes."""
+
+    archive: Archive
+    stations: Stations
+    settings: MagnitudeSettings
+
+    def measure(self, windows: pd.DataFrame) -> list[Row]:
+        rows = []
+        for w in windows.itertuples():
+            site = Site(w.network, w.station)
+            position = self.stations.position(site, w.onset)
+            height_km = w.depth_km + (position.elevation_m / 1000 if position else 0.0)
+            common = {
+                "event_id": w.event_id,
+                **site._asdict(),
+                "distance_km": math.hypot(w.distance_km, height_km),
+            }
+            window = ml.AmplitudeWindow(w.start, w.onset, w.end)
+            peaks = [{"rejected": "overlap"}] if w.overlap else self.best_peaks(site, window)
+            rows += [common | peak for peak in peaks]
+        return rows
+
+    def best_peaks(self, site: Site, window: ml.AmplitudeWindow) -> list[Row]:
+        """Try the sensors in turn, those with horizontals first, until one gives an amplitude."""
+        sensors = self.archive.sensors(site, window.start, window.end)
+        rows: list[Row] = []
+        clipping = set()
+        for sensor in sorted(sensors, key=lambda sensor: not any(sensor.rows[1:])):
+            if sensor.instrument in clipping:  # decimation hides the rails in its slower streams
+                continue
+            found = list(self.peaks(site, sensor, window))
+            rows += found
+            verdicts = {row["rejected"] for row in found}
+            if verdicts & {"", "low_snr"}:
+                break
+            if "clipped" in verdicts:
+                clipping.add(sensor.instrument)
+        return rows
+
+    def peaks(self, site: Site, sensor: Sensor, window: ml.AmplitudeWindow) -> Iterator[Row]:
+        """A row for each horizontal of a sensor or, if it has none, for its vertical."""
+        codes = [tracks[0].channel.code for tracks in sensor.rows if tracks]
+        responses = {
+            c: self.stations.response(site, sensor.location, c, window.onset) for c in codes
+        }
+        if not any(responses.values()):
+            yield from (
+                {"location": sensor.location, "channel": code, "rejected": "no_response"}
+                for code in codes
+            )
+            return
+        highpass_hz = self.settings.highpass_hz
+        before_s, after_s = ml.margins_s(highpass_hz)
+        span = window.start - before_s, window.end + after_s
+        reading = sensor.read(*span, self.archive.repair, self.stations, rotate=False)
+        if reading is None:
+            return
+        record = reading.record
+        for row in [row for row in record.rows if row] or record.rows:
+            channel = record.channels[row]
+            peak = ml.Peak(rejected="no_response")
+            if response := responses.get(channel):
+                peak = ml.measure_peak(record, row, response, window, highpass_hz)
+            if peak.snr < self.settings.min_snr:
+                peak = peak._replace(rejected="low_snr")
+            codes_of_row = {"location": sensor.location, "channel": channel}
+            yield {**codes_of_row, **peak._asdict(), "vertical": row == 0}
+
+
+def _with_magnitudes(rows: list[Row], settings: MagnitudeSettings) -> pd.DataFrame:
+    """ML is defined on horizontals, so a vertical counts only for an event that has none."""
+    table = conform(rows, AMPLITUDES)
+    table["vertical"] = np.array([row.get("vertical", False) for row in rows], dtype=bool)
+    corrections = [
+        settings.corrections.get(f"{network}.{station}", settings.corrections.get(station, 0.0))
+        for network, station in zip(table.network, table.station, strict=True)
+    ]
+    law = settings.spreading, settings.attenuation_per_km, settings.anchor
+    table["magnitude"] = (
+        ml.local_magnitude(table.amplitude_mm, table.distance_km, *law) + corrections
+    )
+    usable = table.rejected == ""
+    has_horizontals = table.event_id.isin(table.event_id[usable & ~table.vertical])
+    table.loc[usable & table.vertical & has_horizontals, "rejected"] = "vertical"
+    return table
+
+
+def _sized(events: pd.DataFrame, amplitudes: pd.DataFrame) -> pd.DataFrame:
+    sizes = ml.event_magnitudes(amplitudes).reindex(events.event_id)
+    used, clipped = amplitudes.rejected == "", amplitudes.rejected == "clipped"
+    balance = (clipped.astype(int) - used).groupby(amplitudes.event_id).sum()
+    warnings = {
+        "vertical_ml": amplitudes.event_id[used & amplitudes.vertical],
+        "clipped_ml": balance.index[balance > 0],  # only the weakest records are left
+    }
+    flags = events["flags"]
+    for flag, event_ids in warnings.items():
+        flags = flags.mask(events.event_id.isin(event_ids), (flags + " " + flag).str.strip())
+    return events.assign(
+        magnitude=sizes.magnitude.to_numpy(),
+        n_magnitudes=sizes.n_magnitudes.fillna(0).to_numpy(dtype=int),
+        flags=flags,
+    )
+
+
+def _problems(amplitudes: pd.DataFrame) -> list[Row]:
+    """One row for each channel and reason. They have no times, so that the days' rows merge."""
+    columns = ["network", "station", "location", "channel", "rejected"]
+    skipped = amplitudes.loc[amplitudes.rejected.isin(list(_PROBLEMS)), columns].drop_duplicates()
+    return [
+        {
+            "source": ".".join(codes),
+            "network": codes[0],
+            "station": codes[1],
+            "kind": reason if reason == "no_response" else "clipped_amplitude",
+            "detail": _PROBLEMS[reason],
+        }
+        for *codes, reason in skipped.itertuples(index=False)
+    ]

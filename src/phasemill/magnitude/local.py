@@ -1,0 +1,116 @@
+"""Local magnitude (Richter, 1935) from the largest swing of a simulated Wood-Anderson trace."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from phasemill.core.record import Floats, Record
+from phasemill.core.response import Response
+from phasemill.dsp.wood_anderson import wood_anderson_mm
+
+VP_VS = 1.73
+"""Stands in for a missing P or S pick when the window is placed."""
+NEAREST_KM = 1.0
+"""The distance law is not carried closer than this, where its logarithm runs away."""
+
+
+class AmplitudeWindow(NamedTuple):
+    """Noise is measured from `start` to `onset`, and the peak from there to `end`."""
+
+    start: float
+    onset: float
+    end: float
+
+
+class Peak(NamedTuple):
+    time: float = math.nan
+    amplitude_mm: float = math.nan
+    period_s: float = math.nan
+    snr: float = math.nan
+    rejected: str = ""
+
+
+def place_windows(picks: pd.DataFrame, origin_times: pd.Series, window_s: float) -> pd.DataFrame:
+    """A window for each event and station with a pick. `origin_times` is indexed by event id.
+
+    A window ends early where the next event's P arrives; `overlap` is set if that is before the
+    S waves have had a tenth of their time.
+    """
+    keys = ["event_id", "network", "station"]
+    times = picks.groupby([*keys, "phase"]).time.min().unstack().reindex(columns=["P", "S"])
+    table = times.reset_index()
+    origin = table.event_id.map(origin_times)
+    p = table.P.fillna(origin + (table.S - origin) / VP_VS)
+    s = table.S.fillna(origin + (table.P - origin) * VP_VS).clip(lower=p)
+    length = window_s + (s - p) / 2
+    onset = p - 0.05 * window_s
+    table = table[keys].assign(start=onset - 0.75 * window_s, onset=onset, end=s + length)
+    table = table.sort_values(["network", "station", "onset", "event_id"])
+    following = table.groupby(["network", "station"]).onset.shift(-1).fillna(math.inf)
+    overlap = following < (s + length / 10).loc[table.index]
+    return table.assign(end=np.minimum(table.end, following), overlap=overlap)
+
+
+def margins_s(highpass_hz: float) -> tuple[float, float]:
+    """The data needed before and after a window, for the filter to settle and for the taper."""
+    return 1.5 / highpass_hz, 0.5 / highpass_hz
+
+
+def measure_peak(
+    record: Record, row: int, response: Response, window: AmplitudeWindow, highpass_hz: float
+) -> Peak:
+    """The zero-to-peak amplitude on one component."""
+    start, onset, end = (record.index(time - record.start) for time in window)
+    if record.clipped is not None and record.clipped[onset:end].any():
+        return Peak(rejected="clipped")
+    gaps = np.flatnonzero(np.isnan(record.data[row]))
+    first = max(gaps[gaps < onset] + 1, default=0)
+    last = min(gaps[gaps >= onset], default=record.size)
+    start = max(start, (first + onset) // 2)
+    if last < end or onset - start < 4 or end - onset < 4:
+        return Peak(rejected="gap")
+    tapers = ((start - first) * 2 // 3, last - end)
+    trace = wood_anderson_mm(
+        record.data[row, first:last], record.rate_hz, response, highpass_hz, tapers
+    )
+    size = np.abs(trace)
+    at = onset - first + int(size[onset - first : end - first].argmax())
+    if not size[at] > 0:
+        return Peak(rejected="gap")
+    noise = size[start - first : onset - first].max()
+    return Peak(
+        record.start + (first + at) / record.rate_hz,
+        float(size[at]),
+        _period(trace, at) / record.rate_hz,
+        float(size[at] / max(noise, 1e-9 * size[at])),
+    )
+
+
+def _period(trace: Floats, at: int) -> float:
+    """Twice the samples between the zero crossings on either side of a peak."""
+    half = 0.0
+    for side in (trace[at:], trace[at::-1]):
+        beyond = int(np.argmax(side * side[0] <= 0))
+        if not beyond:
+            return math.nan
+        half += beyond - side[beyond] / (side[beyond] - side[beyond - 1])
+    return 2 * half
+
+
+def local_magnitude(
+    amplitude_mm: Floats, distance_km: Floats, spreading: float, attenuation: float, anchor: float
+) -> Floats:
+    """The distance law in the form of Hutton and Boore (1987), for hypocentral distances."""
+    r = np.maximum(distance_km, NEAREST_KM)
+    return np.log10(amplitude_mm) + spreading * np.log10(r / 100) + attenuation * (r - 100) + anchor
+
+
+def event_magnitudes(amplitudes: pd.DataFrame) -> pd.DataFrame:
+    """By event id: the median over stations of the mean over components, and their count."""
+    used = amplitudes[amplitudes.rejected == ""]
+    by_station = used.groupby(["event_id", "network", "station"]).magnitude.mean()
+    return by_station.groupby("event_id").agg(magnitude="median", n_magnitudes="size")

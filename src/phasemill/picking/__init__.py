@@ -1,0 +1,1 @@
+"""The guided search for P and S: pickers, locator and outlier tests working together."""

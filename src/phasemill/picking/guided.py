@@ -1,0 +1,147 @@
+"""Looking for one phase at one station, near where it is due."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from phasemill.core.record import Record, Site
+from phasemill.core.tables import Row
+from phasemill.dsp.prefilters import prefilter
+from phasemill.pickers.base import Picker, Search
+from phasemill.pickers.registry import make_picker
+from phasemill.pickers.settings import PickSettings
+from phasemill.quality.measures import BANDS_HZ, snr
+from phasemill.quality.polarity import polarity
+from phasemill.waveforms.reader import Archive
+
+_WINDOW_SIGMAS = 3.5
+UNGUIDED_WINDOWS = 4
+
+
+@dataclass(frozen=True)
+class GuidedPicker:
+    """A phase's picker and the waveforms. Its searches are in seconds since 1970."""
+
+    phase: str
+    picker: Picker
+    settings: PickSettings
+    archive: Archive
+    band_hz: tuple[float, float]
+    max_distance_km: float
+
+    @classmethod
+    def build(
+        cls,
+        phase: str,
+        settings: PickSettings,
+        preset: str,
+        archive: Archive,
+        max_distance_km: float,
+    ) -> GuidedPicker:
+        picker = make_picker(phase, settings.picker, preset, **settings.options)
+        return cls(phase, picker, settings, archive, BANDS_HZ[preset], max_distance_km)
+
+    def around(self, expected: float, sigma_s: float) -> Search:
+        reach_s = min(_WINDOW_SIGMAS * sigma_s, self.settings.max_window_s)
+        return Search(expected - reach_s, expected + reach_s, expected, sigma_s)
+
+    def search(self, site: Site, search: Search) -> StationSearch | None:
+        """None if the station has no data there."""
+        before_s, after_s = self.picker.margins_s()
+        first = min(search.start_s, search.p_s or math.inf)
+        record = self.archive.window(
+            site,
+            first - before_s,
+            search.end_s + after_s,
+            horizontals=self.phase == "S",
+            unclipped=self.phase == "S",
+        )
+        if record is None:
+            return None
+        filtered = prefilter(
+            record, self.settings.prefilter, first - record.start, self.settings.prefilter_band_hz
+        )
+        return StationSearch(self, site, record, filtered, search)
+
+
+def _within(search: Search, record: Record) -> Search:
+    """The same search, in seconds from the record's start."""
+    times = {name: getattr(search, name) for name in ("start_s", "end_s", "expected_s", "p_s")}
+    return replace(search, **{name: t - record.start for name, t in times.items() if t is not None})
+
+
+class StationSearch:
+    """A station's waveform about one search, and the onset found in it."""
+
+    def __init__(
+        self, guided: GuidedPicker, site: Site, record: Record, filtered: Record, search: Search
+    ) -> None:
+        self.guided, self.site, self.record, self.filtered = guided, site, record, filtered
+        self.search, self.local = search, _within(search, record)
+        self._evidence = guided.picker._evidence(filtered, self.local)
+        self.onset = self._evidence.choose(self.local)
+
+    def again(self, search: Search) -> StationSearch:
+        """Search again by a better prediction. A first pick stands if that finds nothing."""
+        expected = search.expected_s or math.nan
+        early, late = expected - search.sigma_s, expected + search.sigma_s
+        if not self.search.start_s < early < late < self.search.end_s:
+            other = self.guided.search(self.site, search)
+            return other if other and other.onset else self
+        self.onset = self._evidence.choose(_within(search, self.record), self.onset) or self.onset
+        return self
+
+    def is_surer_than(self, probability: float) -> bool:
+        """False from a picker that gives no probability."""
+        return self.onset is not None and self.onset.probability > probability
+
+    def arrival(self) -> Row:
+        """What locating needs of the pick."""
+        assert self.onset is not None
+        return {
+            **self.site._asdict(),
+            "location": self.record.location,
+            "channel": self.record.channels[self.onset.row],
+            "phase": self.guided.phase,
+            "time": self.record.start + self.onset.time_s,
+            "earliest": self.record.start + self.onset.earliest_s,
+            "latest": self.record.start + self.onset.latest_s,
+            "probability": self.onset.probability,
+        }
+
+    def pick(self, event_id: str) -> Row:
+        """The pick with its measures, as a row of the picks table."""
+        assert self.onset is not None
+        phase, band_hz, time_s = self.guided.phase, self.guided.band_hz, self.onset.time_s
+        return {
+            **self.arrival(),
+            "event_id": event_id,
+            "weight": self.onset.weight,
+            "polarity": polarity(self.record, time_s, band_hz) if phase == "P" else "",
+            "snr": snr(self.record, time_s, phase, band_hz),
+            "picker": self.guided.settings.picker,
+        }
+
+
+StationSearches = dict[Site, StationSearch]
+
+
+def search_stations(
+    guided: GuidedPicker,
+    searches: dict[Site, Search],
+    earlier: StationSearches | None = None,
+    max_silent_stations: float = math.inf,
+) -> StationSearches:
+    """Search outwards until so many stations in a row are silent. Earlier searches are kept."""
+    done, silent = dict(earlier or {}), 0
+    for site, search in sorted(searches.items(), key=lambda item: item[1].expected_s or 0.0):
+        if silent >= max_silent_stations and site not in done:
+            continue
+        if found := done[site].again(search) if site in done else guided.search(site, search):
+            done[site], silent = found, 0 if found.onset else silent + 1
+    return done
+
+
+def picked(searches: StationSearches) -> list[StationSearch]:
+    return [found for _, found in sorted(searches.items()) if found.onset]

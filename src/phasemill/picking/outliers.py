@@ -1,0 +1,80 @@
+"""The tests that reject single picks of an event: residual, jackknife and Wadati."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from phasemill.core.record import Floats
+from phasemill.core.tables import Row, accepted, site_of
+from phasemill.locate.geometry import S_DELAY_PER_P, EventGeometry, TravelTimeModel
+from phasemill.quality.jackknife import left_out_sigmas
+from phasemill.quality.settings import QualitySettings
+from phasemill.quality.wadati import wadati_sigmas
+
+Verdicts = dict[int, str]
+"""The test that each rejected pick failed, by the pick's index."""
+
+
+def find_outliers(
+    model: TravelTimeModel, settings: QualitySettings, item: tuple[Row, list[Row]]
+) -> Verdicts:
+    event, picks = item
+    geometry = EventGeometry(model, event, sorted({site_of(pick) for pick in picks}), picks)
+    picks = accepted(picks)
+    verdicts, located = _test_location(geometry, picks, settings)
+    if not located:
+        verdicts |= _test_first_hypocentre(geometry, _without(picks, verdicts), settings)
+    return verdicts | _test_wadati(geometry, _without(picks, verdicts), settings)
+
+
+def _without(picks: list[Row], verdicts: Verdicts) -> list[Row]:
+    return [pick for pick in picks if pick["index"] not in verdicts]
+
+
+def _unexplained_s(picks: list[Row], residual_s: Floats) -> Floats:
+    """Residuals, less the part of an S's that its station's P shows to be slow or fast ground."""
+    p_s = {site_of(p): r for p, r in zip(picks, residual_s, strict=True) if p["phase"] == "P"}
+    shared_s = [p_s.get(site_of(pick), 0.0) if pick["phase"] == "S" else 0.0 for pick in picks]
+    return np.minimum(np.abs(residual_s), np.abs(residual_s - S_DELAY_PER_P * np.array(shared_s)))
+
+
+def _test_location(
+    geometry: EventGeometry, picks: list[Row], settings: QualitySettings
+) -> tuple[Verdicts, bool]:
+    """The residual and jackknife tests, and whether enough picks are left to locate from."""
+    verdicts: Verdicts = {}
+    used = geometry.placed(picks)
+    while problem := geometry.problem(used := _without(used, verdicts), trust_start=False):
+        solution = problem.solve()
+        residual_s = _unexplained_s(used, solution.residual_s)
+        sigma_s = problem.sigma_s * solution.scale
+        left_out = left_out_sigmas(residual_s, sigma_s, solution.leverage)
+        if (far := np.flatnonzero(residual_s / sigma_s > settings.residual_sigmas)).size:
+            verdicts |= {used[i]["index"]: "residual" for i in far}
+        elif left_out.max() > settings.jackknife_sigmas:
+            # Only the worst, since one outlier can frame another.
+            verdicts[used[int(np.argmax(left_out))]["index"]] = "jackknife"
+        else:
+            return verdicts, True
+    return verdicts, False
+
+
+def _test_first_hypocentre(
+    geometry: EventGeometry, picks: list[Row], settings: QualitySettings
+) -> Verdicts:
+    due, verdicts = {phase: geometry.predict(phase, None) for phase in "PS"}, {}
+    for pick in picks:
+        time, _, sigma_s = (values[geometry.number[site_of(pick)]] for values in due[pick["phase"]])
+        if abs(pick["time"] - time) > settings.residual_sigmas * sigma_s:
+            verdicts[pick["index"]] = "residual"
+    return verdicts
+
+
+def _test_wadati(geometry: EventGeometry, picks: list[Row], settings: QualitySettings) -> Verdicts:
+    p_times = {site_of(pick): pick["time"] for pick in picks if pick["phase"] == "P"}
+    s_picks = [pick for pick in picks if pick["phase"] == "S" and site_of(pick) in p_times]
+    _, is_s, s_s, half_width_s = geometry.columns(s_picks)
+    p_s = np.array([p_times[site_of(pick)] - geometry.time for pick in s_picks])
+    sigma_s = np.hypot(geometry.scatter_s(2.4 * (s_s - p_s), is_s), half_width_s / 2)
+    off_line = wadati_sigmas(p_s, s_s, sigma_s) > settings.wadati_sigmas
+    return {s_picks[i]["index"]: "wadati" for i in np.flatnonzero(off_line)}

@@ -1,0 +1,1 @@
+"""Station metadata in: positions, orientations and responses."""

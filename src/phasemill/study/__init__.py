@@ -1,1 +1,0 @@
-"""A study's results tree: what exists, what is stale, and running the rest."""

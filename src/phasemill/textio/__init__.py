@@ -1,0 +1,1 @@
+"""Text, numbers, times and tables as people write them."""

@@ -1,0 +1,1 @@
+"""Waveform files in, and the Zarr stores that hold their samples."""

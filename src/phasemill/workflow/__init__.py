@@ -1,0 +1,1 @@
+"""Keys, the results tree, workers, Dask, the lock and provenance."""

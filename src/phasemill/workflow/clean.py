@@ -1,0 +1,69 @@
+"""Finding and removing the stored results that no scenario uses."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from phasemill.workflow.results_tree import MANIFEST, ResultsTree, files_below
+from phasemill.workflow.stages import STAGES
+from phasemill.workflow.status import StudyStatus
+
+_DAY, _KEY = r"\d{4}-\d\d-\d\d", "[0-9a-f]{16}"
+OUTPUT = re.compile(
+    rf"stages/({'|'.join(STAGES)})/({_DAY}|all)-{_KEY}|archive/{_DAY}/[\w-]+-{_KEY}\.zarr"
+)
+ZARR_FILE = re.compile(r"([\w.-]+/)*(zarr\.json|c([./]\d+)*)")
+
+
+@dataclass(frozen=True)
+class Unused:
+    output: str
+    files: list[str]
+    """Only those that a stage wrote. Anything else in the folder stays."""
+    size: int
+
+    @property
+    def stage(self) -> str:
+        return self.output.split("/")[1] if self.output.startswith("stages/") else "ingest"
+
+
+def find_unused(study: StudyStatus) -> list[Unused]:
+    results = study.store.results
+    used = {study.report, *(o for plan in study.plans.values() for _, o in plan.outputs())}
+    unused = []
+    for folder in sorted([*results.glob("archive/*/*"), *results.glob("stages/*/*")]):
+        output = folder.relative_to(results).as_posix()
+        if output in used or not OUTPUT.fullmatch(output) or folder.is_symlink():
+            continue
+        if files := _own_files(study.store, output):
+            unused.append(Unused(output, files, sum((folder / f).lstat().st_size for f in files)))
+    return unused
+
+
+def remove(store: ResultsTree, unused: Unused) -> None:
+    folder = store.results / unused.output
+    # It loses its name first: a half-removed output must never pass for a complete one.
+    doomed = folder.rename(_free_name(folder))
+    for name in unused.files:
+        (doomed / name).unlink(missing_ok=True)
+    parents = {parent for name in unused.files for parent in Path(name).parents}
+    for parent in [*(doomed / p for p in sorted(parents, reverse=True)), folder.parent]:
+        with suppress(OSError):  # it holds something of the user's
+            parent.rmdir()
+
+
+def _free_name(folder: Path) -> Path:
+    while folder.exists():
+        folder = folder.with_name(f"{folder.name}.cleaned")
+    return folder
+
+
+def _own_files(store: ResultsTree, output: str) -> list[str]:
+    present = files_below(store.results / output)
+    if output.startswith("archive/"):
+        return list(filter(ZARR_FILE.fullmatch, present)) if "zarr.json" in present else []
+    listed = store.files(output)
+    return sorted({*listed, MANIFEST}.intersection(present)) if listed else []

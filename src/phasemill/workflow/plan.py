@@ -1,0 +1,133 @@
+"""Every output that a scenario needs, named by a key of all that it depends on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import astuple, dataclass
+from typing import Any
+
+from phasemill.config.model import Config
+from phasemill.waveforms.index import Index, StationDay
+from phasemill.workflow.days import Day, days_with_data, days_with_events
+from phasemill.workflow.inputs import InputReader, Inputs, Row
+from phasemill.workflow.results_tree import day_name, digest
+from phasemill.workflow.stages import CATALOG, REPORT, Stage, day_stages, version
+
+Stores = dict[tuple[str, str, int], str]
+"""The Zarr store of each network, station and day. Outputs are paths below results/."""
+
+
+@dataclass(frozen=True)
+class DayPlan:
+    day: Day
+    stores: Stores
+    outputs: dict[str, str]
+    """By stage."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    inputs: Inputs
+    days: list[DayPlan]
+    station_days: dict[str, StationDay]
+    """What goes into each store."""
+    problems: list[Row]
+    """Those known before any job runs."""
+    fingerprints: dict[str, str]
+    """Of each input as a whole, for the record."""
+    catalog: str
+
+    @property
+    def stores(self) -> Stores:
+        return {(s.network, s.station, s.day): store for store, s in self.station_days.items()}
+
+    def outputs(self) -> Iterator[tuple[str, str]]:
+        """Each output with its stage."""
+        yield from (("ingest", store) for store in self.station_days)
+        for day in self.days:
+            yield from day.outputs.items()
+        yield "catalog", self.catalog
+
+
+def make_plans(scenarios: Mapping[str, Config], index: Index) -> dict[str, Plan]:
+    reader = InputReader(index.coordinates)
+    return {name: _plan(config, reader, index) for name, config in scenarios.items()}
+
+
+def report_output(plans: Mapping[str, Plan]) -> str:
+    parts = [
+        (name, plan.catalog, _settings_key(REPORT, plan.inputs.config))
+        for name, plan in plans.items()
+    ]
+    return f"stages/report/all-{digest(parts)}"
+
+
+def _plan(config: Config, reader: InputReader, index: Index) -> Plan:
+    inputs, events = reader.inputs(config), reader.events(config)
+    problems: list[Row] = []
+    if events is None:
+        days = days_with_data(inputs, index.station_days)
+    else:
+        days, problems = days_with_events(inputs, index.station_days, events)
+    start, end = config.period()
+    problems += [row for row in index.problems if not _outside(row, start, end)]
+
+    stores = {s: _store(s) for s in dict.fromkeys(s for day in days for s in day.station_days)}
+    settings = {stage: _settings_key(stage, config) for stage in day_stages(config)}
+    planned = [_plan_day(inputs, day, stores, settings) for day in days]
+    fingerprints = {
+        "waveforms": digest(sorted(s.fingerprint for s in stores)),
+        "stations": inputs.stations.fingerprint(),
+        "responses": inputs.stations.fingerprint(responses=True),
+        "velocity_model": digest(astuple(inputs.model)),
+        "catalog": digest([event for day in days for event in day.events]),
+        "delays": digest(sorted(inputs.calibration.delays.items())),
+        "classes": digest(inputs.calibration.classes),
+    }
+    key = digest(
+        _settings_key(CATALOG, config),
+        [fingerprints[name] for name in CATALOG.inputs],
+        [day.outputs["magnitude"] for day in planned],
+        problems,
+        inputs.stations.problems,
+    )
+    station_days = {store: station_day for station_day, store in stores.items()}
+    return Plan(inputs, planned, station_days, problems, fingerprints, f"stages/catalog/all-{key}")
+
+
+def _plan_day(
+    inputs: Inputs, day: Day, all_stores: dict[StationDay, str], settings: dict[Stage, str]
+) -> DayPlan:
+    stores = {(s.network, s.station, s.day): all_stores[s] for s in day.station_days}
+    # Only what bears on this day enters its keys, so news of other days or stations leaves it be.
+    sites, span, delays = day.sites, day.reach, inputs.calibration.delays
+    fingerprints: dict[str, Any] = {
+        "waveforms": digest(sorted(stores.values())),
+        "stations": inputs.stations.fingerprint(sites, *span),
+        "responses": inputs.stations.fingerprint(sites, *span, responses=True),
+        "velocity_model": astuple(inputs.model),
+        "catalog": day.events,
+        "delays": digest(sorted(item for item in delays.items() if item[0][:2] in sites)),
+        "classes": inputs.calibration.classes,
+    }
+    outputs, key = {}, digest(day.start, day.end)
+    for stage, settings_key in settings.items():
+        key = digest(key, settings_key, [fingerprints[name] for name in stage.inputs])
+        outputs[stage.name] = f"stages/{stage.name}/{day_name(day.number)}-{key}"
+    return DayPlan(day, stores, outputs)
+
+
+def _store(station_day: StationDay) -> str:
+    key = digest(version("ingest"), station_day.fingerprint)
+    return f"archive/{day_name(station_day.day)}/{station_day.name}-{key}.zarr"
+
+
+def _settings_key(stage: Stage, config: Config) -> str:
+    resolved = config.resolved()
+    return digest(stage.name, version(stage.name), {key: resolved[key] for key in stage.settings})
+
+
+def _outside(problem: Row, start: float, end: float) -> bool:
+    """Whether a problem is known to concern only times outside the period."""
+    first, last = (problem.get(name) for name in ("start", "end"))
+    return first is not None and last is not None and (first >= end or last < start)

@@ -1,0 +1,93 @@
+"""A finished study, opened for reading."""
+
+from __future__ import annotations
+
+import json
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from phasemill.config.messages import not_a_choice
+from phasemill.config.model import DEFAULT_SCENARIO, PATH_KEYS, Config
+from phasemill.core.errors import InputError
+from phasemill.core.velocity import VelocityModel
+from phasemill.stations.metadata import Stations, read_stations
+from phasemill.workflow.execute import SOURCES
+from phasemill.workflow.provenance import of_scenario
+from phasemill.workflow.publish import catalog_folder
+from phasemill.workflow.results_tree import ResultsTree, read_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from phasemill.waveforms.reader import Archive
+
+
+class Results:
+    """The tables and waveforms of a study. `workdir` is the folder that holds results/."""
+
+    def __init__(self, workdir: str | Path = ".", scenario: str = DEFAULT_SCENARIO) -> None:
+        workdir = Path(workdir).resolve()
+        if workdir.name == "results" and (workdir / "run.json").exists():
+            workdir = workdir.parent
+        self._store = ResultsTree(workdir)
+        self.record = read_json(self._store.results / "run.json")
+        """The content of run.json."""
+        if not self.record:
+            raise InputError(f"{workdir} holds no finished run: results/run.json is missing")
+        own = of_scenario(self.record, scenario)
+        if own is None:
+            names = [DEFAULT_SCENARIO, *self.record["scenarios"]]
+            raise InputError(not_a_choice("the scenario", scenario, names))
+        self._own = own
+        self.folder = self._store.results / catalog_folder(scenario)
+        """Where the catalogue's files are."""
+
+    @cached_property
+    def config(self) -> Config:
+        values = dict(self._own["config"])
+        for key in filter(values.get, PATH_KEYS):
+            paths = values[key]
+            at = self._store.workdir.joinpath
+            values[key] = [at(path) for path in paths] if isinstance(paths, list) else at(paths)
+        return Config.model_validate(values)
+
+    def table(self, name: str, *, dates: bool = False) -> pd.DataFrame:
+        """A table such as `events` or `picks`. Times are seconds since 1970, unless `dates`."""
+        from phasemill.catalog.results import read_result
+
+        names = sorted(path.stem for path in self.folder.glob("*.csv"))
+        if names and name not in names:
+            raise InputError(not_a_choice("the table", name, names))
+        return read_result(self.folder, name, dates=dates)
+
+    @cached_property
+    def stations(self) -> Stations:
+        return read_stations(self.config.stations).with_fallback(self._sources["coordinates"])
+
+    @property
+    def model(self) -> VelocityModel:
+        """The velocity model that the run used."""
+        return VelocityModel(*map(tuple, self._sources["model"]))
+
+    @property
+    def delays(self) -> dict[tuple[str, str, str], float]:
+        """The station delays that the run used, in seconds by network, station and phase."""
+        return {
+            (network, station, phase): s for network, station, phase, s in self._sources["delays"]
+        }
+
+    @cached_property
+    def archive(self) -> Archive:
+        """The stored waveforms of the whole study."""
+        from phasemill.waveforms.reader import Archive
+
+        stores = {(n, s, day): self._store.results / p for n, s, day, p in self._sources["stores"]}
+        return Archive(stores, self.stations, self.config.sensors, self.config.repair)
+
+    @cached_property
+    def _sources(self) -> dict[str, Any]:
+        try:
+            return json.loads((self._store.results / self._own["key"] / SOURCES).read_bytes())
+        except FileNotFoundError as error:
+            raise InputError(f"{error.filename} is missing; run the study again") from None

@@ -1,0 +1,133 @@
+"""The results tree. An output is a folder named by its key; if it exists, it is complete."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import xxhash
+
+from phasemill.core.errors import InputError
+
+FORMAT_VERSION = 1
+DAY_S = 86_400
+MANIFEST = "files.json"
+"""In each stage output: the files that the stage wrote, which are all that `clean` removes."""
+
+
+def digest(*parts: Any) -> str:
+    """The key of some plain data, whatever the order of its mappings."""
+    return xxhash.xxh3_64_hexdigest(json.dumps(parts, sort_keys=True).encode())
+
+
+def day_name(day: int) -> str:
+    """The date of a day counted from 1970."""
+    return (date(1970, 1, 1) + timedelta(day)).isoformat()
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """A file of ours with a format version. It is empty if missing or damaged."""
+    try:
+        content = json.loads(path.read_bytes())
+        found = int(content["format_version"])
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return {}
+    if found > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {found}, but this phasemill reads only up to "
+            f"{FORMAT_VERSION}; upgrade phasemill"
+        )
+    return content
+
+
+@dataclass(frozen=True)
+class ResultsTree:
+    workdir: Path
+
+    @property
+    def results(self) -> Path:
+        return self.workdir / "results"
+
+    @property
+    def state(self) -> Path:
+        """The lock, the index and the logs. Deleting them loses no result."""
+        return self.workdir / ".phasemill"
+
+    @property
+    def scratch(self) -> Path:
+        """Unfinished outputs. It is inside the results so that renaming from it is atomic."""
+        return self.results / ".unfinished"
+
+    def check_format(self) -> None:
+        read_json(self.results / "stages/format.json")
+
+    def prepare(self) -> None:
+        """Mark the format and throw away what a killed run left. Needs the lock."""
+        for left in self.scratch.glob("*"):
+            # A cluster job can outlive its run. Renamed first, its output can never be kept.
+            shutil.rmtree(left.rename(self.scratch / uuid.uuid4().hex), ignore_errors=True)
+        if not read_json(self.results / "stages/format.json"):
+            self.write_json("stages/format.json", {})
+
+    def missing(self, outputs: list[str]) -> set[str]:
+        """Those of the outputs that do not exist, by one listing of each folder."""
+        found: set[str] = set()
+        for folder in {output.rpartition("/")[0] for output in outputs}:
+            if (self.results / folder).is_dir():
+                found.update(f"{folder}/{path.name}" for path in (self.results / folder).iterdir())
+        return set(outputs) - found
+
+    @contextmanager
+    def writing(self, output: str, *, replace: bool = True) -> Iterator[Path]:
+        """A path to make a file or folder at, which takes the output's name once it is whole."""
+        folder = self.scratch / uuid.uuid4().hex
+        folder.mkdir(parents=True)
+        try:
+            (folder / "unswept").touch()
+            yield folder / "output"
+            (folder / "unswept").unlink()
+            target = self.results / output
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if replace and target.is_dir():
+                target.rename(folder / "replaced")
+            try:
+                (folder / "output").replace(target)
+            except OSError:
+                if not target.is_dir():  # otherwise a twin job was quicker, with the same result
+                    raise
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    @contextmanager
+    def writing_folder(self, output: str, *, replace: bool) -> Iterator[Path]:
+        """As `writing`, for a stage's folder, which gets a list of its files."""
+        with self.writing(output, replace=replace) as folder:
+            folder.mkdir()
+            yield folder
+            content = {"format_version": FORMAT_VERSION, "files": files_below(folder)}
+            (folder / MANIFEST).write_text(json.dumps(content))
+
+    def write_json(self, name: str, content: dict[str, Any]) -> None:
+        text = json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1, allow_nan=False)
+        with self.writing(name) as path:
+            path.write_text(text + "\n")
+
+    def files(self, output: str) -> list[str]:
+        """What a stage wrote in its folder."""
+        return read_json(self.results / output / MANIFEST).get("files", [])
+
+
+def files_below(folder: Path) -> list[str]:
+    return sorted(
+        (Path(parent) / name).relative_to(folder).as_posix()
+        for parent, _, names in os.walk(folder)
+        for name in names
+    )

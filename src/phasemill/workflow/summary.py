@@ -1,0 +1,89 @@
+"""The few lines with which a run ends."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from phasemill.locate.settings import FEWEST_STATIONS
+from phasemill.workflow.results_tree import DAY_S, day_name
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def summarize(record: dict[str, Any], results: Path) -> str:
+    summary = record["summary"]
+    lines = [
+        ("Events", _events(summary)),
+        ("Picks", _picks(summary)),
+        ("Data", _data(summary)),
+        ("Skipped", _skipped(summary)),
+        *_location_notes(record["config"], summary),
+        *(
+            ("Scenario", f"{name}: {_events(scenario['summary'])}; {_picks(scenario['summary'])}")
+            for name, scenario in record["scenarios"].items()
+        ),
+    ]
+    shown = ("catalog/events.csv", "catalog/picks.csv", "scenarios.csv", "report.html")
+    names = ", ".join(name for name in shown if name in record["files"])
+    lines.append(("Results", f"{results}: {names}"))
+    return "\n".join(f"{label:<10}{text}" for label, text in lines)
+
+
+def _events(summary: dict[str, Any]) -> str:
+    return (
+        f"{summary['events']:,} ({summary['located']:,} located, "
+        f"{summary['with_magnitude']:,} with a magnitude), "
+        f"{count(summary['rejected_events'], 'candidate')} rejected"
+    )
+
+
+def _picks(summary: dict[str, Any]) -> str:
+    return (
+        f"{summary['p_picks']:,} P and {summary['s_picks']:,} S, "
+        f"{summary['rejected_picks']:,} rejected"
+    )
+
+
+def _data(summary: dict[str, Any]) -> str:
+    days = (int(summary["start"] // DAY_S), int((summary["end"] - 1e-3) // DAY_S))
+    span = " to ".join(dict.fromkeys(map(day_name, days)))
+    covered_s = summary["covered_s"]
+    unit, unit_s = ("days", DAY_S) if covered_s >= 10 * DAY_S else ("hours", 3600)
+    stations = count(summary["stations_with_data"], "station")
+    return f"{covered_s / unit_s:,.1f} station-{unit} from {stations}, {span}"
+
+
+def _skipped(summary: dict[str, Any]) -> str:
+    problems = sorted(summary["problems"].items(), key=lambda item: -item[1])
+    kinds = ", ".join(
+        f"{kind.replace('_', ' ')} ({number:,})"
+        for kind, number in problems
+        if kind != "no_coordinates"  # such a station is still picked, and gets a note
+    )
+    return f"{kinds}; see catalog/problems.csv" if kinds else "nothing"
+
+
+def _location_notes(config: dict[str, Any], summary: dict[str, Any]) -> list[tuple[str, str]]:
+    unplaced = summary["stations_without_coordinates"]
+    placed = summary["stations_with_data"] - len(unplaced)
+    names = ", ".join(unplaced[:5]) + (", ..." if len(unplaced) > 5 else "")
+    if not summary["events"] and "too_few_stations" in summary["problems"]:
+        notes = [
+            f"an event takes {config['detect']['min_stations']} stations (detect.min_stations), "
+            "and fewer have usable data"
+        ]
+    elif summary["located"] or placed >= FEWEST_STATIONS:
+        notes = [f"no coordinates for {names}"] if unplaced else []
+        if not config["velocity_model"] and config["locate"]["travel_times"] == "layers":
+            notes.append("no `velocity_model` is set, so the crust of iasp91 was used")
+    elif not placed and not config["stations"]:
+        notes = ["nothing is located, because the config names no `stations` with coordinates"]
+    else:
+        notes = [
+            f"nothing is located, because that takes {FEWEST_STATIONS} stations with data "
+            f"and coordinates and there are {placed}" + (f" (none for {names})" if unplaced else "")
+        ]
+    return [("Note", note) for note in notes]

@@ -1,0 +1,114 @@
+"""The store, the workers, the threads and the resources, each on its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import pytest
+
+import phasemill
+from phasemill.core.errors import InputError
+from phasemill.workflow import resources
+from phasemill.workflow.blocks import Block
+from phasemill.workflow.dask_map import DaskMap
+from phasemill.workflow.results_tree import ResultsTree, read_json
+from phasemill.workflow.stages import STAGES, version
+from phasemill.workflow.workers import JobFailed, Workers
+
+
+def test_an_output_that_fails_midway_leaves_nothing(tmp_path):
+    store = ResultsTree(tmp_path)
+    with pytest.raises(OSError, match="full"), store.writing_folder("a/b", replace=False) as folder:
+        (folder / "half").touch()
+        raise OSError("full")
+    assert store.missing(["a/b"]) == {"a/b"}
+    assert not list(store.scratch.iterdir())
+
+
+def test_a_job_that_outlives_its_run_cannot_keep_a_swept_output(tmp_path):
+    store = ResultsTree(tmp_path)
+    with pytest.raises(FileNotFoundError), store.writing_folder("a/b", replace=False) as folder:
+        (folder / "first").touch()
+        store.prepare()
+        (folder / "second").mkdir(parents=True)
+    assert store.missing(["a/b"]) == {"a/b"}
+
+
+@pytest.mark.parametrize(("replace", "kept"), [(False, "first"), (True, "second")])
+def test_of_two_jobs_for_one_output_one_is_kept_whole(tmp_path, replace, kept):
+    store = ResultsTree(tmp_path)
+    with store.writing_folder("a", replace=replace) as slow:
+        (slow / "second").touch()
+        with store.writing_folder("a", replace=replace) as quick:
+            (quick / "first").touch()
+    assert store.files("a") == [kept]
+
+
+def test_a_worker_is_reused_and_replaced_when_it_dies(tmp_path):
+    (tmp_path / "new.json").write_text('{"format_version": 2}')
+    workers = Workers()
+    try:
+        first = workers.call(os.getpid)
+        assert workers.call(print, "noise") is None
+        with pytest.raises(InputError, match="format version 2"):
+            workers.call(read_json, tmp_path / "new.json")
+        assert workers.call(os.getpid) == first != os.getpid()
+        assert workers.call(os.getenv, "OPENBLAS_NUM_THREADS") == "1"
+        with pytest.raises(JobFailed, match="exit status 3"):
+            workers.call(os._exit, 3)
+        assert workers.call(os.getpid) != first
+    finally:
+        workers.close()
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_job_uses_its_threads_and_no_more(threads):
+    together = threading.Barrier(threads, timeout=60)
+
+    def work(item):
+        together.wait()
+        return item, threading.get_ident()
+
+    items = [(len, f"item-{number}") for number in range(12)]  # as Dask's tasks and keys look
+    results, used = zip(*DaskMap(threads)(work, items), strict=True)
+    assert list(results) == items
+    assert len(set(used)) == threads
+
+
+def test_resources_follow_the_block_and_double_on_retry():
+    def block(days, rate=1):
+        largest = rate * resources.STATION_DAY
+        return Block("ingest", "", "", samples=days * 100 * largest, peak_samples=largest)
+
+    assert [resources.minutes(block(days), 1, 6) for days in (1, 30)] == [20, 310]
+    assert resources.minutes(block(1), 3, 6) == 80
+    memory = [resources.memory_mb(b, 2, 1, 100, 0) for b in (block(1), block(30), block(1, rate=5))]
+    assert memory == [1200, 1200, 2000]
+    assert resources.memory_mb(block(1), 2, 2, 100, 0) == 2400
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_the_version_read_from_source_is_the_modules(stage):
+    assert version(stage) == __import__(f"phasemill.stages.{stage}", fromlist=["_"]).VERSION
+
+
+@pytest.mark.parametrize("home_is_writable", [True, False])
+def test_kernels_are_cached_when_the_installation_is_read_only(tmp_path, home_is_writable):
+    # Files in the folders' place stop root too, as permissions would not.
+    shutil.copy(Path(phasemill.__file__).with_name("dsp") / "jit.py", tmp_path)
+    (tmp_path / "__pycache__").touch()
+    (Path.mkdir if home_is_writable else Path.touch)(tmp_path / "home")
+    (tmp_path / "tmp").mkdir()
+    (tmp_path / "script.py").write_text(
+        "from jit import kernel\n"
+        "@kernel\n"
+        "def double(x): return 2 * x\n"
+        "print(double(2), sum(double.stats.cache_hits.values()))\n"
+    )
+    environment = {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "tmp")}
+    command = [sys.executable, tmp_path / "script.py"]
+    printed = [subprocess.check_output(command, env=environment, text=True) for _ in range(2)]
+    assert printed == ["4 0\n", "4 1\n"]
