@@ -4,7 +4,7 @@ CORES ?= 2
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: env demo test test-cluster lint format docs
+.PHONY: env demo test test-cluster lint format docs record-stages
 
 env: $(READY)
 
@@ -35,6 +35,10 @@ lint: $(READY)
 format: $(READY)
 	$(BIN)/ruff format
 	$(BIN)/snakefmt Snakefile workflow
+
+# Refuses if a stage's output on the demo has moved and its version has not risen.
+record-stages: $(READY)
+	$(BIN)/python tests/stage_kit.py
 
 docs: $(READY)
 	$(BIN)/python -m phasemill.config.reference > docs/config.md

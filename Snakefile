@@ -22,4 +22,6 @@ include: "workflow/rules/publish.smk"
 rule all:
     default_target: True
     input:
-        study.target,
+        "results/catalog/events.csv",
+        "results/catalog/picks.csv",
+        "results/report.html",

@@ -1,10 +1,14 @@
 """Speed, memory and size against a plain ObsPy script, as ratios within one run.
 
     python benchmarks/speed.py TOOLS [--scratch DIR] [--only first reruns ...]
+    python benchmarks/speed.py TOOLS --against PATH_TO_PHASEMILL [--size small] [--repeats 3]
 
 TOOLS holds make_archive.py and obspy_baseline.py. CPU time is that of the whole process tree,
 start-up included, with the kernels compiled and the files in the page cache. The archives take
 about 8 GB; with --scratch they are kept for the next time. Linux only.
+
+With --against, this installation and another one's `phasemill` program take turns at the same
+runs, and the ratios of their CPU times are given.
 """
 
 from __future__ import annotations
@@ -14,11 +18,13 @@ import json
 import os
 import platform
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -31,6 +37,10 @@ STATIONS, DAYS, EVENTS_PER_DAY = 22, 2, 50
 MEMORY_LIMIT_MB = 1500
 PATH_KEYS = {"waveforms": "waveforms", "stations": "stations", "velocity": "velocity_model"}
 GROUPS = ("first", "reruns", "cores", "slope", "days", "events", "stations", "decade", "catalog")
+OURS = (sys.executable, "-m", "phasemill")
+SIZES = {"small": (6, 2), "full": (STATIONS, 10)}
+"""For --against: the stations of the two days, and those of the ten years."""
+SLOWDOWN_LIMIT = 1.15
 
 
 class Cost(NamedTuple):
@@ -61,10 +71,10 @@ def ratio(measure: str, ours: float, theirs: float, unit: str = "s", **target: f
     return Row(measure, ours / theirs, f"{ours:.4g} {unit} / {theirs:.4g} {unit}", **target)
 
 
-def measure(*arguments: object, cores: int = 2) -> Cost:
-    """Run Python, held to a number of cores."""
+def measure(*arguments: object, cores: int = 2, program: Sequence[str] = OURS[:1]) -> Cost:
+    """Run Python or another program, held to a number of cores."""
     allowed = sorted(os.sched_getaffinity(0))[:cores]
-    command, began = [sys.executable, *map(str, arguments)], time.perf_counter()
+    command, began = [*program, *map(str, arguments)], time.perf_counter()
     with tempfile.TemporaryFile("w+") as log:
         process = subprocess.Popen(
             command, stdout=log, stderr=log, preexec_fn=lambda: os.sched_setaffinity(0, allowed)
@@ -82,14 +92,15 @@ def measure(*arguments: object, cores: int = 2) -> Cost:
 class Study:
     data: Path
     workdir: Path
+    program: Sequence[str] = OURS
 
     def run(self, *arguments: str, cores: int = 2, **settings: Any) -> Cost:
         found = {PATH_KEYS[p.stem]: str(p) for p in self.data.iterdir() if p.stem in PATH_KEYS}
         self.workdir.mkdir(parents=True, exist_ok=True)
         config = self.workdir / "config.yaml"
         config.write_text(json.dumps(found | settings))
-        command = ["-m", "phasemill", "run", config, "--workdir", self.workdir, "--cores", cores]
-        return measure(*command, *arguments, cores=cores)
+        command = ["run", config, "--workdir", self.workdir, "--cores", cores]
+        return measure(*command, *arguments, cores=cores, program=self.program)
 
     def run_once(self, **settings: Any) -> tuple[Cost, dict[str, Any]]:
         """The cost and run.json of a first run, whose results are not kept."""
@@ -179,6 +190,37 @@ class Benchmark:
         label = "Writing 100,000 events and 3 million picks, MB"
         yield Row(label, cost.peak_mb, f"{cost.cpu_s:.0f} s CPU", at_most=MEMORY_LIMIT_MB)
 
+    def against(self, other: Path, size: str, repeats: int) -> Iterator[Row]:
+        """The median ratio of CPU times over the repeats, each from two runs back to back."""
+        stations, decade_stations = SIZES[size]
+        programs = OURS, (str(other.absolute()),)
+        archive, decade = self._archive(stations), self._generated("decade", decade_stations)
+        planned = [self._study(decade, program) for program in programs]
+        for program, study in zip(programs, planned, strict=True):
+            warm = self._study(archive, program)  # compiles the kernels, fills the page cache
+            threshold = warm.run_once()[1]["config"]["trigger"]["threshold"]
+            study.run("--dry-run")  # indexes
+        runs: dict[str, dict[str, Any]] = {
+            "First run": {},
+            "Rerun, nothing changed": {},
+            "Rerun, S settings changed": {"pick_s": {"max_window_s": 5}},
+            "Rerun, trigger threshold changed": {"trigger": {"threshold": threshold + 0.3}},
+        }
+        costs: dict[str, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
+        for repeat in range(repeats):
+            sides = (1, 0) if repeat % 2 else (0, 1)
+            studies = [self._study(archive, program) for program in programs]
+            for label, settings in runs.items():
+                for side in sides:
+                    costs[label][side].append(studies[side].run(**settings).cpu_s)
+            for side in sides:
+                costs["Planning ten years"][side].append(planned[side].run("--dry-run").cpu_s)
+                shutil.rmtree(studies[side].workdir)
+        for label, (ours, theirs) in costs.items():
+            ratios = [a / b for a, b in zip(ours, theirs, strict=True)]
+            detail = f"{_spread(ours)} s / {_spread(theirs)} s; ratios {_spread(ratios)}"
+            yield Row(f"{label}, CPU", statistics.median(ratios), detail, at_most=SLOWDOWN_LIMIT)
+
     def prepare(self, groups: list[str]) -> None:
         """Generate the large archives side by side, before anything is timed."""
         few, main = (self._few, DAYS), (STATIONS, DAYS)
@@ -210,8 +252,8 @@ class Benchmark:
             unfinished.rename(folder)
         return folder
 
-    def _study(self, data: Path) -> Study:
-        return Study(data, Path(tempfile.mkdtemp(dir=self._runs)))
+    def _study(self, data: Path, program: Sequence[str] = OURS) -> Study:
+        return Study(data, Path(tempfile.mkdtemp(dir=self._runs)), program)
 
     @cache  # noqa: B019 - there is one benchmark to a process
     def _baseline(self, days: int) -> Cost:
@@ -231,6 +273,10 @@ class Benchmark:
     @property
     def _threshold(self) -> float:
         return self._first_run[2]["config"]["trigger"]["threshold"]
+
+
+def _spread(values: list[float]) -> str:
+    return f"{statistics.median(values):.2f} ({min(values):.2f} to {max(values):.2f})"
 
 
 def _sizes(folder: Path) -> list[int]:
@@ -259,6 +305,9 @@ def main() -> None:
     parser.add_argument("--scratch", type=Path, help="where generated archives are kept")
     parser.add_argument("--only", nargs="+", choices=GROUPS, default=GROUPS)
     parser.add_argument("--few-stations", type=int, default=6, help="for the ten-times rows")
+    parser.add_argument("--against", type=Path, help="the phasemill program to compare with")
+    parser.add_argument("--size", choices=SIZES, default="small", help="for --against")
+    parser.add_argument("--repeats", type=int, default=3, help="for --against")
     arguments = parser.parse_args()
     if arguments.scratch:
         arguments.scratch.mkdir(parents=True, exist_ok=True)
@@ -267,9 +316,13 @@ def main() -> None:
         runs.mkdir()
         scratch = (arguments.scratch or Path(temporary)).resolve()
         benchmark = Benchmark(arguments.tools, scratch, runs, arguments.few_stations)
+        print(f"{_hardware()}\n\n| Measure | Result | Target | From |\n|---|---|---|---|")
+        if arguments.against:
+            rows = benchmark.against(arguments.against, arguments.size, arguments.repeats)
+            print(*rows, sep="\n")
+            return
         groups = [group for group in GROUPS if group in arguments.only]
         benchmark.prepare(groups)
-        print(f"{_hardware()}\n\n| Measure | Result | Target | From |\n|---|---|---|---|")
         for group in groups:
             for row in getattr(benchmark, group)():
                 print(row, flush=True)

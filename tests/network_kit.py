@@ -1,6 +1,9 @@
 """Variations on the demo's synthetic network, run to a catalogue within the test's process."""
 
+import io
+from contextlib import redirect_stdout
 from dataclasses import dataclass, field
+from unittest import mock
 
 import numpy as np
 import obspy
@@ -9,13 +12,13 @@ import yaml
 from pyproj import Geod
 
 from phasemill.config.load import load_scenarios
+from phasemill.core.workers import Workers
 from phasemill.demo import synthetic
 from phasemill.demo.synthetic import Event
 from phasemill.textio.times import iso
-from phasemill.workflow.execute import run_block
+from phasemill.workflow import launch
 from phasemill.workflow.results import Results
-from phasemill.workflow.run import Run
-from phasemill.workflow.stages import STAGES
+from phasemill.workflow.summary import summarize
 
 START = synthetic.MIDNIGHT + 36_000
 HOME = (45.0, 10.0)
@@ -119,16 +122,22 @@ def configure(folder, **keys):
     return folder / "config.yaml"
 
 
-def run_here(folder, **keys):
-    """Do the jobs in order, without Snakemake's start-up. The summary is in `.summary`."""
-    with Run(load_scenarios([configure(folder, **keys)], folder), folder) as run:
-        run.begin(1, local=False)
-        for block in sorted(run.study.pending.values(), key=lambda b: list(STAGES).index(b.stage)):
-            run_block(run.store, run.folder, block.id, 1)
-        summary = run.finish()
+def launch_here(config, folder):
+    """The real workflow, but with its scripts run in this process, which has the kernels loaded."""
+    with (
+        mock.patch.object(Workers, "warm"),
+        mock.patch.object(Workers, "call", lambda _, function, *arguments: function(*arguments)),
+        redirect_stdout(io.StringIO()),
+    ):
+        launch.launch(load_scenarios([config], folder), folder, cores=1)
     results = Results(folder)
-    results.summary = summary
+    results.summary = summarize(results.record, folder.resolve() / "results")
     return results
+
+
+def run_here(folder, **keys):
+    """Run the study that `Network.write` wrote. The summary is in `.summary`."""
+    return launch_here(configure(folder, **keys), folder)
 
 
 def usable(results):

@@ -16,6 +16,7 @@ import yaml
 
 from phasemill.config.load import load_scenarios
 from phasemill.demo.synthetic import MIDNIGHT, STATIONS, Event, write_study
+from phasemill.workflow.bundle import SNAKEFILE
 from phasemill.workflow.reasons import explain
 from phasemill.workflow.results_tree import ResultsTree
 from phasemill.workflow.status import take_stock
@@ -76,16 +77,15 @@ class Folder:
         return subprocess.run(command, cwd=self.path, **options)
 
     def run(self, *arguments, cores=1):
-        """Run to the end. Gives the jobs that ran, as block names by stage."""
+        """Run to the end. Gives the jobs that ran, by stage."""
         before = set(self.path.glob(".phasemill/runs/*"))
         done = self.attempt("--cores", cores, *arguments)
         assert done.returncode == 0, done.stderr
         self.printed = done.stdout
         ran = {}
         for run in set(self.path.glob(".phasemill/runs/*")) - before:
-            for receipt in sorted(run.glob("*/*.json"), key=lambda path: path.stem):
-                ran.setdefault(receipt.parent.name, []).append(receipt.stem)
-        ran.pop("publish", None)
+            for job in sorted(run.glob("*/*.json"), key=lambda path: path.stem):
+                ran.setdefault(job.parent.name, []).append(job.stem)
         return ran
 
     @contextmanager
@@ -112,14 +112,14 @@ class Folder:
     def pending(self):
         """As `run`, but only planned."""
         planned = {}
-        for block in self.study().pending.values():
-            planned.setdefault(block.stage, []).append(block.name)
+        for job in self.study().pending.values():
+            planned.setdefault(job.stage, []).append(job.name)
         return planned
 
     def reasons(self):
         return list(explain(self.study()))
 
-    def receipts(self):
+    def finished_jobs(self):
         return list(self.path.glob(".phasemill/runs/*/*/*.json"))
 
     def catalog(self, folder="catalog"):
@@ -132,6 +132,11 @@ class Folder:
 
     def record(self):
         return json.loads((self.path / "results/run.json").read_bytes())
+
+
+def snakemake(folder, *arguments, snakefile=SNAKEFILE):
+    command = [sys.executable, "-m", "snakemake", "--snakefile", snakefile, "--cores", "1"]
+    return subprocess.run([*command, *arguments], cwd=folder, capture_output=True, text=True)
 
 
 def snapshot(folder):

@@ -1,13 +1,12 @@
 """Generated waveforms, and the first three stages run on them."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import obspy
 
 from phasemill.core.record import Site
-from phasemill.stages import ingest, preprocess
 from phasemill.waveforms.energies import Energies
+from phasemill.waveforms.ingest import ingest
+from phasemill.waveforms.preprocess import preprocess
 from phasemill.waveforms.reader import Archive
 from phasemill.waveforms.scan import scan_archive
 from phasemill.waveforms.settings import IngestSettings, PreprocessSettings
@@ -60,7 +59,7 @@ class Study:
         self.stores = {}
         for item in self.index.station_days:
             self.stores[item[:3]] = folder / "stores" / str(item.day) / f"{item.name}.zarr"
-            ingest.run(data, item, self.stores[item[:3]])
+            ingest(data, item, self.stores[item[:3]])
         self.archive = Archive(self.stores, stations, sensors)
         self.problems = self.index.problems + [
             row for store in self.stores.values() for row in store_problems(store)
@@ -74,13 +73,6 @@ class Study:
         return self.archive.stream(site, T0 - 86_400, T0 + 2 * 86_400)
 
     def preprocess(self, day=DAY, preset="local"):
-        job = SimpleNamespace(
-            config=SimpleNamespace(preprocess=PreprocessSettings.for_preset(preset)),
-            archive=self.archive,
-            start=day * 86_400.0,
-            end=(day + 1) * 86_400.0,
-            output=self.folder / f"preprocess-{day}",
-            map=lambda function, items: [function(item) for item in items],
-        )
-        tables = preprocess.run(job)
-        return Energies(job.output), tables
+        folder, span = self.folder / f"preprocess-{day}", (day * 86_400.0, (day + 1) * 86_400.0)
+        tables = preprocess(self.archive, PreprocessSettings.for_preset(preset), span, folder)
+        return Energies(folder), tables

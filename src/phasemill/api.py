@@ -68,6 +68,40 @@ class Study:
             raise InputError(f"the study holds no data of {site} on {iso(number * DAY_S)[:10]}")
         return archive.dataset(site, number)
 
+    def samples(
+        self,
+        stations: str | Sequence[str] | None = None,
+        start: Time | None = None,
+        end: Time | None = None,
+        *,
+        channels: str = "*",
+    ) -> xr.DataArray:
+        """Counts by station, channel, day and time of day, read lazily with Dask.
+
+        It holds the whole days that the period touches. `channels` is a pattern such as "HH?".
+        """
+        from phasemill.waveforms.lazy import lazy_samples
+
+        sites, stores = self._sites(stations), self._results.archive.stores
+        first, last = _days(start, end)
+        chosen = {
+            k: store for k, store in stores.items() if k[:2] in sites and first <= k[2] < last
+        }
+        return lazy_samples(chosen, channels)
+
+    def energies(
+        self,
+        stations: str | Sequence[str] | None = None,
+        start: Time | None = None,
+        end: Time | None = None,
+    ) -> xr.DataArray:
+        """Band energies by station, component, band, day and time of day, likewise."""
+        from phasemill.waveforms.lazy import lazy_energies
+
+        folders, (first, last) = self._results.energy_folders(), _days(start, end)
+        chosen = {day: folder for day, folder in folders.items() if first <= day < last}
+        return lazy_energies(chosen, self._sites(stations))
+
     def plot(self, event_id: str | None = None, station: str | None = None) -> Figure:
         """The picture that `phasemill plot` draws."""
         from phasemill.report.explain import Explanation
@@ -75,10 +109,20 @@ class Study:
         explanation = Explanation(self._results, event_id)
         return explanation.station(station) if station else explanation.section()
 
+    def _sites(self, stations: str | Sequence[str] | None) -> set[Site]:
+        known = self._results.archive.sites()
+        if stations is None:
+            return set(known)
+        return {
+            find_site(known, s) for s in ([stations] if isinstance(stations, str) else stations)
+        }
 
-def run(config: str | Path, workdir: str | Path = ".", *, cores: int | None = None) -> Study:
-    """Do what `phasemill run` does, and open the results."""
-    launch.run(config, workdir, cores)
+
+def run(
+    config: str | Path | Mapping[str, Any], workdir: str | Path = ".", *, cores: int | None = None
+) -> Study:
+    """Do what `phasemill run` does, and open the results. `config` is a file or its keys."""
+    launch.run_apart(config, Path(workdir), cores)
     return Study(workdir)
 
 
@@ -169,6 +213,12 @@ def _seconds(time: Time) -> float:
     if not math.isfinite(seconds):
         raise InputError(f"{time} is not a time")
     return seconds
+
+
+def _days(start: Time | None, end: Time | None) -> tuple[float, float]:
+    """A period in days since 1970, from the midnight before its start."""
+    first = -math.inf if start is None else _seconds(start) // DAY_S
+    return first, math.inf if end is None else _seconds(end) / DAY_S
 
 
 def _dated(table: pd.DataFrame, *columns: str) -> pd.DataFrame:

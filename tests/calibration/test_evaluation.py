@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from catalog_samples import NOON, day, event, pick, written
 
-from phasemill.calibration.evaluation import evaluate, pair_picks
+from phasemill.calibration.evaluation import evaluate
 from phasemill.calibration.pairing import match_events
 from phasemill.catalog.bulletins import read_reference
 from phasemill.catalog.results import read_result
@@ -74,7 +74,7 @@ def test_events_pair_one_to_one_by_time_and_place():
 def test_events_without_hypocentres_pair_by_their_picks():
     reference = picks_of(("a", ".A", 1), ("a", ".B", 2), ("a", ".C", 3), ("b", ".A", 60))
     found = picks_of(("x", "N.A", 1.1), ("x", "N.B", 2.2), ("x", "N.C", 9), ("y", "N.C", 3))
-    assert errors(pair_picks(reference, found)) == [0.1, 0.2, 6, None]
+    assert errors(evaluate(reference, found).pairs) == [0.1, 0.2, 6, None]
 
 
 def test_picks_without_events_pair_with_the_nearest(tmp_path):
@@ -82,13 +82,13 @@ def test_picks_without_events_pair_with_the_nearest(tmp_path):
     (tmp_path / "picks.csv").write_text("\n".join(["station,phase,time", *rows]))
     events, reference = read_reference(tmp_path)
     found = picks_of(("x", "N.A", 1.9), ("y", "N.A", 30.5))
-    assert (len(events), errors(pair_picks(reference, found))) == (0, [None, -0.1, 0.5])
+    assert (len(events), errors(evaluate(reference, found).pairs)) == (0, [None, -0.1, 0.5])
 
 
 def test_the_network_counts_only_where_it_tells_stations_apart():
     reference = picks_of(("a", "N.A", 1), ("a", "M.A", 2), ("a", ".AGE", 3), ("a", "XX.C", 4))
     found = picks_of(("a", "M.A", 2.1), ("a", "CL.AGE  00", 3.2), ("a", "N.C", 4.3))
-    pairs = pair_picks(reference, found.assign(feature=[7, 8, 9]))
+    pairs = evaluate(reference, found.assign(feature=[7, 8, 9])).pairs
     assert errors(pairs) == [None, 0.1, 0.2, 0.3]
     assert list(pairs.feature[1:]) == [7, 8, 9]
 

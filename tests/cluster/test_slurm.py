@@ -7,32 +7,32 @@ POLL_SOON = ["--slurm-init-seconds-before-status-checks", 9, "--slurm-status-com
 
 
 def submitted(slurm, rule):
-    """The state, memory and minutes of each job of a rule, oldest first."""
-    rows = slurm("squeue", "--noheader", "--states=all", "--sort=i", "--format=%k %T %m %l")
-    found = re.findall(rf"^rule_{rule}_\S+ (\w+) (\d+)M (\d+):00$", rows, re.MULTILINE)
-    return [(state, int(memory_mb), int(minutes)) for state, memory_mb, minutes in found]
+    """The state, cores, memory and minutes of each job of a rule or its blocks, oldest first."""
+    rows = slurm("squeue", "--noheader", "--states=all", "--sort=i", "--format=%k %T %C %m %l")
+    found = re.findall(rf"^rule_{rule}\S* (\w+) (\d+) (\d+)M (\d+):00$", rows, re.MULTILINE)
+    return [(state, *map(int, numbers)) for state, *numbers in found]
 
 
 def test_a_run_on_slurm_survives_a_cancelled_job_and_equals_the_local_one(slurm, fresh, finished):
     fresh.configure(block_days=366)
-    arguments = ["--profile", "slurm", "--slurm-no-account", *POLL_SOON]
-    with fresh.running("--", *arguments) as process:
+    arguments = ["--profile", "slurm", "--slurm-no-account", "--set-threads", "ingest=3"]
+    with fresh.running("--cores", 1, "--", *arguments, *POLL_SOON) as process:
         slurm("scancel", wait_until(lambda: slurm("squeue", "--noheader", "--format=%i"), 120))
         printed = process.communicate(timeout=800)[1]
         assert process.returncode == 0, printed
     assert fresh.catalog() == finished.catalog()
 
-    (state, memory_mb, minutes), retry = submitted(slurm, "ingest")
-    assert state == "CANCELLED"
-    assert retry == ("COMPLETED", 2 * memory_mb, 2 * minutes)
+    (state, cores, memory_mb, minutes), retry = submitted(slurm, "ingest")
+    assert (state, cores) == ("CANCELLED", 3)
+    assert retry == ("COMPLETED", 3, 2 * memory_mb, 2 * minutes)
     for rule in ("preprocess", "pick_s", "catalog"):
-        assert [state for state, *_ in submitted(slurm, rule)] == ["COMPLETED"]
+        assert [job[:2] for job in submitted(slurm, rule)] == [("COMPLETED", 1)]
 
 
 def test_dask_jobqueue_listens_on_loopback_and_equals_the_local_run(slurm, fresh, finished):
     fresh.configure(dask={"jobqueue": {"system": "slurm", "jobs": 2, "memory_gb": 3}})
     with fresh.running("--cores", 1) as process:
-        wait_until(lambda: fresh.receipts() or process.poll() is not None)
+        wait_until(lambda: fresh.finished_jobs() or process.poll() is not None)
         assert process.poll() is None, process.stderr.read()
         sockets = psutil.Process(process.pid).net_connections()
         assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}

@@ -99,7 +99,7 @@ def test_the_readme_gives_a_catalogue(study):
 
 
 def test_both_ways_to_run_a_config(study):
-    for name in ("Snakefile", "workflow", "config"):
+    for name in ("Snakefile", "workflow", "config", "profiles"):
         (study / name).symlink_to(ROOT / name)
     (study / "config.yaml").rename(study / "study.yaml")
     assert "12 located" in shell(script("config/README.md"), study)

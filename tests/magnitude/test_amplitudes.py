@@ -12,9 +12,9 @@ from phasemill.dsp.wood_anderson import wood_anderson_mm
 from phasemill.magnitude.amplitudes import measure_magnitudes
 from phasemill.magnitude.local import local_magnitude
 from phasemill.magnitude.settings import MagnitudeSettings
-from phasemill.stages import ingest
 from phasemill.stations.epochs import Epoch
 from phasemill.stations.metadata import Stations, read_stations
+from phasemill.waveforms.ingest import ingest
 from phasemill.waveforms.reader import Archive
 from phasemill.waveforms.scan import scan_archive
 from phasemill.waveforms.settings import IngestSettings
@@ -30,7 +30,7 @@ def archive_of(waveforms, stores, stations):
     for each in scan_archive(waveforms, None, IngestSettings()).station_days:
         paths[each.network, each.station, each.day] = path = stores / each.station
         stores.mkdir(exist_ok=True)
-        ingest.run(waveforms, each, path)
+        ingest(waveforms, each, path)
     return Archive(paths, stations)
 
 

@@ -4,7 +4,6 @@ import re
 import shutil
 import subprocess
 from html.parser import HTMLParser
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,10 +13,10 @@ from phasemill.catalog import results
 from phasemill.catalog.settings import ExportSettings
 from phasemill.config.model import Config
 from phasemill.report.summary import summarise
-from phasemill.stages import report
 from phasemill.stations.epochs import Epoch
 from phasemill.stations.metadata import Stations
 from phasemill.waveforms.reader import Archive
+from phasemill.workflow.reporting import write_report
 
 CSV_ONLY = ExportSettings(quakeml=False)
 MARKUP = '<b id="x">&amp;\'"</svg>'
@@ -48,9 +47,7 @@ def render(folder, days, others=None, config=None, **more):
     for name, tables in {"default": days, **(others or {})}.items():
         written(catalogs[name], tables, CSV_ONLY, **more)
     config = Config(waveforms="/home/someone/sds", **config or {})
-    report.run(
-        SimpleNamespace(config=config, catalogs=catalogs, archive=Archive({}), output=folder)
-    )
+    write_report(folder / "report.html", catalogs, Archive({}), config)
     page = Page((folder / "report.html").read_text(encoding="utf-8"))
     assert not re.search(r"\b(nan|inf)\b", page.source)
     return page

@@ -8,9 +8,9 @@ from waveform_kit import DAY, MIDNIGHT, SITE, T0, Study, noise, trace, write
 
 from phasemill.core.errors import InputError
 from phasemill.core.record import Site
-from phasemill.stages import ingest
 from phasemill.waveforms import inventory
 from phasemill.waveforms.channels import safe_name
+from phasemill.waveforms.ingest import ingest
 from phasemill.waveforms.scan import scan_archive
 from phasemill.waveforms.settings import IngestSettings
 
@@ -136,7 +136,7 @@ def test_a_file_that_vanishes_after_indexing_leaves_no_store(tmp_path):
     (item,) = scan_archive(tmp_path / "data", None, IngestSettings()).station_days
     shutil.rmtree(tmp_path / "data")
     with pytest.raises(InputError, match="cannot be read now"):
-        ingest.run(tmp_path / "data", item, tmp_path / "store")
+        ingest(tmp_path / "data", item, tmp_path / "store")
     assert list(tmp_path.iterdir()) == []
 
 

@@ -1,23 +1,15 @@
 """The ways of starting the workflow, and what it tells the user."""
 
 import shutil
-import subprocess
-import sys
 
 import numpy as np
 import obspy
 import pandas as pd
-from study_kit import EVENTS, SITES, Folder
+from study_kit import EVENTS, PATHS, SITES, Folder, snakemake
 
-from phasemill.workflow.bundle import SNAKEFILE
-from phasemill.workflow.launch import run
+import phasemill
 from phasemill.workflow.results import Results
 from phasemill.workflow.summary import summarize
-
-
-def snakemake(folder, *arguments):
-    command = [sys.executable, "-m", "snakemake", "--snakefile", SNAKEFILE, "--cores", "1"]
-    return subprocess.run([*command, *arguments], cwd=folder, capture_output=True, text=True)
 
 
 def test_the_summary_says_what_was_found_covered_and_skipped(finished):
@@ -86,7 +78,8 @@ def test_an_archive_of_dead_channels_is_an_error(tmp_path):
 def test_repicking_from_python_keeps_the_ids_and_stores_only_its_day(fresh):
     truth = pd.read_csv(fresh.path / "data/true_events.csv")
     truth[3:].to_csv(fresh.path / "events.csv", index=False)
-    results = run(fresh.configure(catalog="events.csv").path / "config.yaml", fresh.path, cores=1)
+    phasemill.run(PATHS | {"catalog": fresh.path / "events.csv"}, fresh.path, cores=1)
+    results = Results(fresh.path)
     assert list(results.table("events").event_id) == ["synthetic04"]
     assert "event_without_data" in list(results.table("problems").kind)
     assert [path.name for path in fresh.path.glob("results/archive/*")] == ["2024-03-03"]

@@ -15,7 +15,8 @@ from phasemill.textio.times import parse_time
 from phasemill.workflow.results import Results
 
 ROOT = Path(__file__).parents[2]
-SOURCES = ("src", "workflow", "config", "Snakefile", "pyproject.toml", "README.md", ".gitignore")
+FOLDERS = ("src", "workflow", "config", "profiles")
+SOURCES = (*FOLDERS, "Snakefile", "pyproject.toml", "README.md", ".gitignore")
 
 
 def call(folder, *command, **environment):
@@ -33,7 +34,7 @@ def python(folder, *arguments, **environment):
 def demo(tmp_path_factory):
     """Run by a bare `snakemake`, as in a checkout."""
     folder = tmp_path_factory.mktemp("demo")
-    for name in ("Snakefile", "workflow", "config"):
+    for name in ("Snakefile", "workflow", "config", "profiles"):
         (folder / name).symlink_to(ROOT / name)
     python(folder, "snakemake", "--cores", 2)
     return folder

@@ -22,7 +22,7 @@ def test_the_same_command_finishes_a_killed_run(fresh, finished, seed):
     jobs_done = round(seed * (JOBS - 1) / 9)
     with fresh.running("--cores", 1) as process:
         wait_until((fresh.path / ".phasemill/lock").exists)
-        wait_until(lambda: len(fresh.receipts()) >= jobs_done)
+        wait_until(lambda: len(fresh.finished_jobs()) >= jobs_done)
         time.sleep(chance.uniform(0, 0.05))
         children = psutil.Process(process.pid).children(recursive=True)
         (os.kill if seed % 2 else os.killpg)(process.pid, signal.SIGKILL)
@@ -51,7 +51,7 @@ def test_the_same_command_finishes_after_writes_have_failed(fresh, finished):
 
 def test_a_second_run_is_refused_and_a_dead_worker_is_reported(fresh, finished):
     with fresh.running("--cores", 1) as process:
-        wait_until(fresh.receipts)
+        wait_until(fresh.finished_jobs)
         (worker,) = psutil.Process(process.pid).children()
         worker.suspend()
         for name in ("run", "clean"):

@@ -2,20 +2,19 @@
 
 import json
 import shutil
-from dataclasses import replace
-from importlib import import_module
+from pathlib import Path
 
 import pytest
+from snakemake.iocontainers import Wildcards
 from study_kit import AFTER_P, DAY_STAGES, DAYS, EVENTS, MERGE, PATHS, jobs
 
 from phasemill.config.model import SCHEDULING_KEYS, SECTIONS
 from phasemill.core.errors import InputError
 from phasemill.quality.calibration import Calibration, save_calibration
 from phasemill.textio.times import iso
-from phasemill.workflow import plan, reasons
-from phasemill.workflow.dask_map import DaskMap
-from phasemill.workflow.jobs import StoredDayJob
-from phasemill.workflow.stages import REPORT, STAGES, day_stages, version
+from phasemill.workflow.rules import Rules
+from phasemill.workflow.schedule import Schedule
+from phasemill.workflow.stages import REPORT, STAGES, VERSIONS
 
 
 def onwards(stage):
@@ -54,28 +53,16 @@ def test_every_section_is_in_the_key_of_a_stage():
     assert set(SECTIONS) - keyed == {"ingest"} | (set(SCHEDULING_KEYS) & set(SECTIONS))
 
 
-class Spy:
-    def __init__(self, config):
-        self.config, self.read = config, set()
-
-    def __getattr__(self, key):
-        self.read.add(key)
-        return getattr(self.config, key)
-
-
-@pytest.mark.parametrize("catalog", [None, "events.csv"])
-def test_a_stage_reads_only_the_settings_in_its_key(finished, tmp_path, catalog):
-    own = finished.study().plans["default"]
-    keyed = {"catalog"}  # whether it is set decides which stages there are
-    config = own.inputs.config.model_copy(update={"catalog": catalog})
-    for stage in day_stages(config):
-        keyed |= set(stage.settings)
-        spy = Spy(config)
-        inputs = replace(own.inputs, config=spy)
-        job = StoredDayJob(finished.path / "results", inputs, own.days[0], tmp_path, DaskMap())
-        import_module(f"phasemill.stages.{stage.name}").run(job)
-        assert spy.read
-        assert spy.read <= keyed, stage.name
+def test_a_rule_gets_only_the_settings_and_inputs_in_its_key(finished):
+    study = finished.study()
+    rules = Rules(Schedule.make(Path("unsaved"), study, cores=1))
+    key = study.plans["default"].days[0].outputs["pick_s"][-16:]
+    pick_s = Wildcards(fromdict={"day": DAYS[0], "key": key})
+    assert rules.setting("pick_p")(pick_s) == study.config.pick_p
+    assert rules.given("velocity_model")(pick_s) == study.plans["default"].inputs.model
+    for unkeyed in (rules.setting("quality"), rules.given("classes")):
+        with pytest.raises(LookupError, match="not in its key"):
+            unkeyed(pick_s)
 
 
 def test_a_result_cannot_be_an_input_of_the_run_that_would_overwrite_it(study):
@@ -98,10 +85,10 @@ def test_renamed_and_rewritten_inputs_with_the_same_content_change_nothing(study
 
 
 def test_a_new_algorithm_version_is_a_reason(study, monkeypatch):
-    for module in (plan, reasons):
-        monkeypatch.setattr(module, "version", lambda name: version(name) + (name == "pick_s"))
+    released = VERSIONS["pick_s"]
+    monkeypatch.setitem(VERSIONS, "pick_s", released + 1)
     assert study.pending() == jobs(AFTER_P)
-    assert f"algorithm version {version('pick_s')} -> " in study.reasons()[0]
+    assert f"algorithm version {released} -> " in study.reasons()[0]
 
 
 def test_a_calibration_reruns_what_uses_its_parts(study):

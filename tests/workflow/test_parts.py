@@ -11,17 +11,18 @@ import pytest
 
 import phasemill
 from phasemill.core.errors import InputError
+from phasemill.core.workers import JobFailed, Workers
+from phasemill.waveforms.index import StationDay
 from phasemill.workflow import resources
-from phasemill.workflow.blocks import Block
 from phasemill.workflow.dask_map import DaskMap
+from phasemill.workflow.job_specs import JobSpec
 from phasemill.workflow.results_tree import ResultsTree, read_json
-from phasemill.workflow.stages import STAGES, version
-from phasemill.workflow.workers import JobFailed, Workers
+from phasemill.workflow.store_lists import read_store_list, write_store_list
 
 
 def test_an_output_that_fails_midway_leaves_nothing(tmp_path):
     store = ResultsTree(tmp_path)
-    with pytest.raises(OSError, match="full"), store.writing_folder("a/b", replace=False) as folder:
+    with pytest.raises(OSError, match="full"), store.writing_folder("a/b") as folder:
         (folder / "half").touch()
         raise OSError("full")
     assert store.missing(["a/b"]) == {"a/b"}
@@ -30,9 +31,9 @@ def test_an_output_that_fails_midway_leaves_nothing(tmp_path):
 
 def test_a_job_that_outlives_its_run_cannot_keep_a_swept_output(tmp_path):
     store = ResultsTree(tmp_path)
-    with pytest.raises(FileNotFoundError), store.writing_folder("a/b", replace=False) as folder:
+    with pytest.raises(FileNotFoundError), store.writing_folder("a/b") as folder:
         (folder / "first").touch()
-        store.prepare()
+        store.sweep()
         (folder / "second").mkdir(parents=True)
     assert store.missing(["a/b"]) == {"a/b"}
 
@@ -40,11 +41,11 @@ def test_a_job_that_outlives_its_run_cannot_keep_a_swept_output(tmp_path):
 @pytest.mark.parametrize(("replace", "kept"), [(False, "first"), (True, "second")])
 def test_of_two_jobs_for_one_output_one_is_kept_whole(tmp_path, replace, kept):
     store = ResultsTree(tmp_path)
-    with store.writing_folder("a", replace=replace) as slow:
-        (slow / "second").touch()
-        with store.writing_folder("a", replace=replace) as quick:
-            (quick / "first").touch()
-    assert store.files("a") == [kept]
+    with store.writing("a", replace=replace) as slow:
+        (slow / "second").mkdir(parents=True)
+        with store.writing("a", replace=replace) as quick:
+            (quick / "first").mkdir(parents=True)
+    assert [path.name for path in (store.results / "a").iterdir()] == [kept]
 
 
 def test_a_worker_is_reused_and_replaced_when_it_dies(tmp_path):
@@ -78,21 +79,29 @@ def test_a_job_uses_its_threads_and_no_more(threads):
     assert len(set(used)) == threads
 
 
-def test_resources_follow_the_block_and_double_on_retry():
-    def block(days, rate=1):
-        largest = rate * resources.STATION_DAY
-        return Block("ingest", "", "", samples=days * 100 * largest, peak_samples=largest)
+def station_day(station, day=0, rate=1):
+    return StationDay("XX", station, day, "", 0, 1, rate * resources.STATION_DAY, 100, (), ())
 
-    assert [resources.minutes(block(days), 1, 6) for days in (1, 30)] == [20, 310]
-    assert resources.minutes(block(1), 3, 6) == 80
-    memory = [resources.memory_mb(b, 2, 1, 100, 0) for b in (block(1), block(30), block(1, rate=5))]
+
+def test_resources_follow_the_day_and_double_on_retry():
+    def job(stations, rate=1, **more):
+        stores = {f"{n}-{d}": station_day(n, d, rate) for n in range(stations) for d in (0, 1)}
+        return JobSpec("pick_p", "", "", stores, [], day_number=0, **more)
+
+    assert [resources.minutes(job(count), 1, 6) for count in (100, 3000)] == [20, 310]
+    assert resources.minutes(job(100, day_before="in the same block"), 1, 6) == 11
+    assert resources.minutes(job(100), 3, 6) == 80
+    memory = [resources.memory_mb(j, 2, 1, 100, 0) for j in (job(1), job(30), job(1, rate=5))]
     assert memory == [1200, 1200, 2000]
-    assert resources.memory_mb(block(1), 2, 2, 100, 0) == 2400
+    assert resources.memory_mb(job(1), 2, 2, 100, 0) == 2400
 
 
-@pytest.mark.parametrize("stage", STAGES)
-def test_the_version_read_from_source_is_the_modules(stage):
-    assert version(stage) == __import__(f"phasemill.stages.{stage}", fromlist=["_"]).VERSION
+def test_a_job_waits_for_a_store_that_another_node_wrote(tmp_path):
+    tree, listed = ResultsTree(tmp_path), tmp_path / "stores.json"
+    write_store_list(listed, {"late": station_day("A"), "unwanted": station_day("B")})
+    threading.Timer(0.2, (tree.results / "late").mkdir, kwargs={"parents": True}).start()
+    assert read_store_list(tree, listed, {"late"}) == {("XX", "A", 0): tree.results / "late"}
+    assert (tree.results / "late").exists()
 
 
 @pytest.mark.parametrize("home_is_writable", [True, False])

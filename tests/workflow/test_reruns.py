@@ -99,8 +99,7 @@ def test_new_and_corrected_data_rerun_only_their_days_and_equal_a_clean_run(stud
 
 
 def test_blocks_and_cores_change_no_byte(fresh, finished):
-    ran = fresh.configure(block_days=366).run(cores=2)
-    assert [len(blocks) for blocks in ran.values()] == [1] * 11
+    assert fresh.configure(block_days=366).run(cores=2) == jobs(ALL)
     assert fresh.catalog() == finished.catalog()
 
 
@@ -117,6 +116,25 @@ def test_a_forced_stage_is_made_again_with_all_after_it(study, finished):
     for table in study.path.glob("results/stages/locate/*/events.parquet"):
         table.write_bytes(b"spoilt")
     assert study.run("--", "--forcerun", "locate") == jobs(["locate", "magnitude"])
+    assert study.catalog() == finished.catalog()
+
+
+def test_after_a_forced_stage_alone_the_later_ones_are_stale(study, finished):
+    assert study.run("--", "--forcerun", "pick_p", "--until", "pick_p") == {"pick_p": DAYS}
+    assert study.pending() == jobs(AFTER_P)
+    assert study.run() == jobs(AFTER_P)
+    assert study.catalog() == finished.catalog()
+
+
+def test_lost_outputs_come_back_alone_unless_a_forced_job_had_begun(study, finished):
+    shutil.rmtree(next(study.path.glob(f"results/stages/trigger/{DAYS[0]}-*")))
+    shutil.rmtree(next(study.path.glob(f"results/archive/{DAYS[1]}/*")))
+    # As Snakemake leaves a forced job that is killed while it waits in the queue.
+    for table in study.path.glob(f"results/stages/locate/{DAYS[2]}-*/*.parquet"):
+        table.unlink()
+    expected = {"trigger": DAYS[:1], "ingest": DAYS[1:2]} | jobs(["locate", "magnitude"], DAYS[2:])
+    assert study.run() == expected
+    assert study.pending() == {}
     assert study.catalog() == finished.catalog()
 
 

@@ -69,4 +69,4 @@ def test_clean_lists_then_removes_only_its_own_unused_results(compared, tmp_path
     assert "Every stored result is in use" in study.attempt(name="clean").stdout
     # What is left of a removed output does not pass for it.
     assert study.configure().pending()["ingest"] == [DAYS[2]]
-    assert len(study.study().pending[f"ingest/{DAYS[2]}"].work) == 5
+    assert next(iter(study.study().pending.values())).to_make == 5

@@ -1,13 +1,19 @@
-# Copies of the catalogues and the report go where users look for them, and run.json is written.
+TABLES = "events picks amplitudes rejected_events rejected_picks stations coverage problems".split()
+
+
 rule publish:
+    """Copies of the stored catalogues and report that the config asks for, and run.json."""
     input:
-        study.needs,
+        catalogs=study.stored("catalog", "events.csv"),
+        report=study.stored("report", "report.html"),
+        lost=study.lost,
+        request=REQUEST,
     output:
-        study.RECEIPT,
+        tables=expand("{catalog}/{table}.csv", catalog=study.catalogs(), table=TABLES),
+        report="results/report.html",
+        record=update("results/run.json"),
     log:
-        study.LOG,
-    wildcard_constraints:
-        stage="publish",
+        ".phasemill/logs/publish.log",
     localrule: True
     run:
-        study.publish(output[0])
+        study.publish(log)

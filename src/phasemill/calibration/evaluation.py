@@ -30,28 +30,19 @@ class Evaluation(NamedTuple):
     figures: dict[str, Any]
     """By "events", "P" and "S", as far as the reference allows. NaN where there is no figure."""
     pairs: pd.DataFrame
-
-
-def usable(picks: pd.DataFrame) -> pd.DataFrame:
-    return picks[(picks.rejected == "") & (picks.weight < 4)]
-
-
-def pair_picks(
-    reference_picks: pd.DataFrame,
-    picks: pd.DataFrame,
-    reference_events: pd.DataFrame | None = None,
-    events: pd.DataFrame | None = None,
-    max_time_s: float = MAX_TIME_S,
-    max_distance_km: float = MAX_DISTANCE_KM,
-) -> pd.DataFrame:
     """A row for each usable reference pick, whose columns are suffixed `_ref`.
 
     Beside them are the columns of the result's usable pick, missing if there is none, and
     `error_s`, which is positive where the result is late.
     """
-    tables = reference_picks, picks, reference_events, events
-    matches = match_events(*tables, max_time_s, max_distance_km)
-    return join_picks(usable(reference_picks), usable(picks), matches, max_time_s)
+
+
+def usable(picks: pd.DataFrame) -> pd.DataFrame:
+    return picks[~_unused(picks)]
+
+
+def _unused(picks: pd.DataFrame) -> pd.Series:
+    return (picks.rejected != "") | (picks.weight >= 4)
 
 
 def evaluate(
@@ -125,7 +116,7 @@ def class_matrix(pairs: pd.DataFrame) -> dict[str, Any]:
     `upgraded` is the share of reference classes 3-4 that are in 0-1, and should be near zero.
     """
     column = pairs.weight.fillna(0).astype(int).astype(str)
-    column = column.mask((pairs.rejected != "") | (pairs.weight >= 4), "unused")
+    column = column.mask(_unused(pairs), "unused")
     column = column.mask(pairs.time.isna(), "missed")
     matrix = {
         str(weight): {name: _cell(rows.error_s[column[rows.index] == name]) for name in COLUMNS}
@@ -144,8 +135,7 @@ def _cell(errors_s: pd.Series) -> dict[str, float]:
 
 
 def _usable_first(picks: pd.DataFrame) -> pd.DataFrame:
-    unused = ((picks.rejected != "") | (picks.weight >= 4)).to_numpy()
-    return picks.iloc[unused.argsort(kind="stable")]
+    return picks.iloc[_unused(picks).to_numpy().argsort(kind="stable")]
 
 
 def _median(values: pd.Series) -> float:

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from phasemill.core.errors import InputError
-from phasemill.workflow.workers import JobFailed
+from phasemill.core.workers import JobFailed
 
 COMMANDS = ("run", "demo", "init", "pick", "methods", "evaluate", "calibrate", "plot", "clean")
 

@@ -22,17 +22,17 @@ def clean(
     from phasemill.workflow.status import take_stock
     from phasemill.workflow.summary import count
 
-    store = ResultsTree(workdir.resolve())
+    tree = ResultsTree(workdir.resolve())
     scenarios = load_scenarios([config], workdir)
-    with locked(store):
-        unused = cleaning.find_unused(take_stock(scenarios, store))
+    with locked(tree):
+        unused = cleaning.find_unused(take_stock(scenarios, tree))
         for stage, group in groupby(unused, lambda entry: entry.stage):
             entries = list(group)
             print(f"{stage}: {count(len(entries), 'output')}")
             for entry in entries:
                 print(f"  results/{entry.output}  {entry.size / 1e6:.2f} MB")
                 if remove:
-                    cleaning.remove(store, entry)
+                    cleaning.remove(tree, entry)
     total = f"{count(len(unused), 'unused output')}, {sum(e.size for e in unused) / 1e6:,.1f} MB"
     if not unused:
         print("Every stored result is in use.")

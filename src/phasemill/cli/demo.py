@@ -16,11 +16,12 @@ def demo(
     ] = False,
 ) -> None:
     """Generate a small synthetic network with known events, and run the workflow on it."""
+    from phasemill.config.load import load_scenarios
     from phasemill.demo import examples
     from phasemill.workflow.launch import launch
 
     config = examples.set_up("unterhaching" if real else "synthetic", workdir)
     print(f"Running {config}", flush=True)
-    launch(config, workdir, cores)
+    launch(load_scenarios([config], workdir), workdir, cores)
     if not real:
         print(examples.compare_with_truth(workdir))

@@ -21,6 +21,7 @@ def run(
     ] = False,
 ) -> None:
     """Turn an archive into a catalogue, redoing only what a change affects."""
+    from phasemill.config.load import load_scenarios
     from phasemill.workflow.launch import launch
 
-    launch(config, workdir, cores, dry_run, snakemake_args or ())
+    launch(load_scenarios([config], workdir), workdir, cores, dry_run, snakemake_args or ())

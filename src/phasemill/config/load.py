@@ -37,7 +37,13 @@ def load_scenarios(
     values: dict[str, Any] = {}
     for path in paths:
         values = merge(values, read_yaml(Path(path)))
-    values = merge(values, overrides or {})
+    return scenarios_from(merge(values, overrides or {}), paths, workdir)
+
+
+def scenarios_from(
+    values: Mapping[str, Any], paths: Sequence[Path], workdir: Path
+) -> dict[str, Config]:
+    """As `load_scenarios`, for values that have been read from `paths` already."""
     folders = [*(Path(path).parent for path in reversed(paths)), workdir, Path()]
     with _blaming(str(paths[-1]) if paths else "config"):
         base = _build(values, folders)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import gzip
 import shutil
+from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from phasemill.core.errors import InputError
 from phasemill.workflow.bundle import CONFIGS
@@ -35,13 +37,13 @@ def set_up(name: str, workdir: Path) -> Path:
     return folder / "config.yaml"
 
 
-def default_config(workdir: Path) -> Path:
-    """For a bare `snakemake`: config/config.yaml, with the demo's data if it asks for them."""
-    own = workdir / "config/config.yaml"
-    config = own if own.exists() else CONFIGS / "config.yaml"
-    if b"demo/synthetic/waveforms" in config.read_bytes():
-        set_up("synthetic", workdir)
-    return config
+def set_up_if_named(config: Mapping[str, Any]) -> None:
+    """For a bare `snakemake`: write the synthetic data if config/config.yaml names them."""
+    if config.get("waveforms") == "demo/synthetic/waveforms":
+        try:
+            set_up("synthetic", Path())
+        except InputError as error:
+            raise SystemExit(f"phasemill: {error}") from None
 
 
 def compare_with_truth(workdir: Path) -> str:

@@ -17,7 +17,7 @@ from obspy.geodetics import gps2dist_azimuth
 
 from phasemill.core.record import Floats
 from phasemill.textio.times import iso
-from phasemill.workflow.results_tree import DAY_S
+from phasemill.waveforms.channels import DAY_S
 
 NETWORK = "XX"
 RATE_HZ = 100

@@ -1,60 +1,102 @@
-"""The Zarr store of one day's band energies."""
+"""One day's band energies: an xarray dataset in a Zarr store."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import xarray as xr
+import zarr
 from numpy.typing import NDArray
+from zarr.codecs import BloscCodec
 
 from phasemill.core.record import Floats, Site
 from phasemill.waveforms import shards
+from phasemill.waveforms.pieces import NS
 from phasemill.waveforms.settings import PreprocessSettings
 
-KIND, FORMAT = "phasemill energies", 1
+KIND, FORMAT = "phasemill energies", 2
 
 TILE_S = 1200
-"""Energies are computed and stored in tiles of this length, and only where there are data."""
+"""Energies are computed in tiles of this length, and only where there are data."""
 
 Tiles = dict[int, NDArray[np.float32]]
 """By their number from the start; each is (vertical and horizontal, band, time)."""
 
 Spans = list[tuple[float, float]]
 
+DIMENSIONS = ("station", "component", "band", "time")
+COMPONENTS = ("vertical", "horizontal")
+
 _STORE = "energies.zarr"
 _KEPT_BITS = 3  # of the mantissa: within 6% in energy, 3% in amplitude
+_TILES_PER_CHUNK = 5  # Zarr takes a millisecond for each chunk, however small
+_PACKING = BloscCodec(cname="zstd", clevel=1, shuffle="bitshuffle", blocksize=1 << 17)
 
 
-def _shard_path(folder: Path, number: int) -> Path:
-    return folder / _STORE / "energy" / f"c.{number}.0.0.0"
-
-
-def describe_energies(
-    folder: Path,
-    start: float,
-    end: float,
-    settings: PreprocessSettings,
-    spans: Mapping[Site, Spans],
+def create_energies(
+    folder: Path, sites: Sequence[Site], start: float, end: float, settings: PreprocessSettings
 ) -> None:
-    """Complete a store whose shards were written in the order of `spans`."""
-    rate, n_bands = int(settings.rate_hz), len(settings.bands_hz)
-    size = math.ceil((end - start) * rate)
-    sizes = {"site": len(spans), "component": 2, "band": n_bands, "time": size}
-    shard = 1, 2, n_bands, math.ceil((end - start) / TILE_S) * TILE_S * rate
-    chunk = 1, 2, n_bands, TILE_S * rate
-    shards.describe_array(folder / _STORE / "energy", sizes, shard, chunk, np.float32)
-    attributes = {"start": start, "size": size, "sites": list(spans), **settings.model_dump()}
-    attributes["spans"] = list(spans.values())
-    shards.write_group(folder / _STORE, KIND, FORMAT, attributes)
+    """A store with its coordinates. Each site has a file of its own, so that many can write."""
+    rate = int(settings.rate_hz)
+    attributes = {"format": KIND, "format_version": FORMAT, **settings.model_dump(mode="json")}
+    attributes |= {"start": start, "size": math.ceil((end - start) * rate), "sites": list(sites)}
+    coordinates = _labels(attributes) | {"time": _times(attributes)}
+    steps = {"chunks": (attributes["size"],), "compressors": [_PACKING]}
+    xr.Dataset(coords=coordinates, attrs=attributes).to_zarr(
+        folder / _STORE, mode="w", zarr_format=3, consolidated=False, encoding={"time": steps}
+    )
+    width = _TILES_PER_CHUNK * TILE_S * rate
+    rows = len(COMPONENTS), len(settings.bands_hz)
+    zarr.create_array(
+        folder / _STORE,
+        name="energy",
+        shape=(len(sites), *rows, attributes["size"]),
+        dimension_names=DIMENSIONS,
+        dtype="float32",
+        fill_value=np.nan,
+        chunks=(1, *rows, width),
+        shards=(1, *rows, math.ceil(attributes["size"] / width) * width),
+        compressors=_PACKING,
+        chunk_key_encoding={"name": "default", "separator": "."},
+    )
 
 
-def write_energies(folder: Path, number: int, tiles: Tiles, n_tiles: int) -> None:
-    """Write one site's shard."""
-    _shard_path(folder, number).parent.mkdir(parents=True, exist_ok=True)
-    chunks = [shards.encode(_rounded(tiles[k])) if k in tiles else b"" for k in range(n_tiles)]
-    shards.write_shard(_shard_path(folder, number), chunks)
+def write_energies(folder: Path, number: int, tiles: Tiles) -> None:
+    """Write the energies of the site with this number."""
+    if not tiles:
+        return
+    stored = zarr.open_array(folder / _STORE / "energy", mode="r+", zarr_format=3)
+    *rows, width = next(iter(tiles.values())).shape
+    first, last = min(tiles), max(tiles) + 1
+    energy = np.full((*rows, (last - first) * width), np.nan, np.float32)
+    for k, tile in tiles.items():
+        energy[..., (k - first) * width : (k - first + 1) * width] = _rounded(tile)
+    end = min(last * width, stored.shape[-1])
+    stored[number, :, :, first * width : end] = energy[..., : end - first * width]
+
+
+def finish_energies(folder: Path, spans: Sequence[Spans]) -> None:
+    """Note when each site has usable data."""
+    zarr.open_group(folder / _STORE, mode="r+", zarr_format=3).attrs["spans"] = spans
+
+
+def _labels(attributes: dict[str, Any]) -> dict[str, Any]:
+    labels = {
+        "station": [str(Site(*site)) for site in attributes["sites"]],
+        "component": COMPONENTS,
+        "band": [f"{low:g}-{high:g} Hz" for low, high in attributes["bands_hz"]],
+    }
+    return {name: np.array(texts, dtype=object) for name, texts in labels.items()}
+
+
+def _times(attributes: dict[str, Any]) -> NDArray[np.datetime64]:
+    offsets_ns = np.arange(attributes["size"]) * NS // int(attributes["rate_hz"])
+    return (round(attributes["start"]) * NS + offsets_ns).view("M8[ns]")
 
 
 def _rounded(energy: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -76,21 +118,29 @@ class Energies:
         self.rate_hz: float = attributes["rate_hz"]
         self.bands_hz: list[tuple[float, float]] = [tuple(b) for b in attributes["bands_hz"]]
         self.sites = [Site(*site) for site in attributes["sites"]]
+        self.labels = _labels(attributes)
+        """The coordinates other than time."""
         self._spans = dict(zip(self.sites, attributes["spans"], strict=True))
 
+    @cached_property
+    def dataset(self) -> xr.Dataset:
+        """Read when indexed. Its times are left out: `start` and `rate_hz` give them for less."""
+        stored = xr.open_dataset(
+            self.folder / _STORE,
+            engine="zarr",
+            zarr_format=3,
+            consolidated=False,
+            cache=False,
+            drop_variables=DIMENSIONS,
+        )
+        if stored.attrs["format_version"] == 1:
+            stored = stored.rename_dims(site="station")
+        return stored.assign_coords(self.labels)
+
     def read(self, site: Site, first: int = 0, last: int | None = None) -> NDArray[np.float32]:
-        """By component (vertical, horizontal), band and sample; NaN where nothing is usable."""
-        last = self.size if last is None else last
-        width = round(TILE_S * self.rate_hz)
-        n_tiles = math.ceil(self.size / width)
-        shard = shards.Shard(_shard_path(self.folder, self.sites.index(site)), [n_tiles], "f4")
-        energy = np.full((2, len(self.bands_hz), last - first), np.nan, np.float32)
-        for k in range(max(first // width, 0), min(math.ceil(last / width), n_tiles)):
-            if (tile := shard.chunk(k)) is not None:
-                low, high = max(first, k * width), min(last, (k + 1) * width)
-                part = tile.reshape(2, -1, width)[..., low - k * width : high - k * width]
-                energy[..., low - first : high - first] = part
-        return energy
+        """By component, band and sample; NaN where nothing is usable."""
+        part = self.dataset["energy"].isel(station=self.sites.index(site), time=slice(first, last))
+        return part.to_numpy()
 
     def spans(self, site: Site) -> Floats:
         """The start and end of each stretch of time with usable data."""

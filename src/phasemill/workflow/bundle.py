@@ -6,5 +6,6 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 ROOT = _PACKAGE / "_bundle" if (_PACKAGE / "_bundle").is_dir() else _PACKAGE.parents[1]
 
 SNAKEFILE = ROOT / "Snakefile"
-PROFILES = ROOT / "workflow/profiles"
+WORKFLOW = ROOT / "workflow"
+PROFILES = WORKFLOW / "profiles"
 CONFIGS = ROOT / "config"

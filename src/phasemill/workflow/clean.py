@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from phasemill.workflow.results_tree import MANIFEST, ResultsTree, files_below
+from phasemill.workflow.results_tree import MANIFEST, ResultsTree, files_below, stage_of
 from phasemill.workflow.stages import STAGES
 from phasemill.workflow.status import StudyStatus
 
@@ -27,24 +27,24 @@ class Unused:
 
     @property
     def stage(self) -> str:
-        return self.output.split("/")[1] if self.output.startswith("stages/") else "ingest"
+        return stage_of(self.output)
 
 
 def find_unused(study: StudyStatus) -> list[Unused]:
-    results = study.store.results
-    used = {study.report, *(o for plan in study.plans.values() for _, o in plan.outputs())}
+    results = study.tree.results
+    used = {*study.jobs, *(store for plan in study.plans.values() for store in plan.station_days)}
     unused = []
     for folder in sorted([*results.glob("archive/*/*"), *results.glob("stages/*/*")]):
         output = folder.relative_to(results).as_posix()
         if output in used or not OUTPUT.fullmatch(output) or folder.is_symlink():
             continue
-        if files := _own_files(study.store, output):
+        if files := _own_files(study.tree, output):
             unused.append(Unused(output, files, sum((folder / f).lstat().st_size for f in files)))
     return unused
 
 
-def remove(store: ResultsTree, unused: Unused) -> None:
-    folder = store.results / unused.output
+def remove(tree: ResultsTree, unused: Unused) -> None:
+    folder = tree.results / unused.output
     # It loses its name first: a half-removed output must never pass for a complete one.
     doomed = folder.rename(_free_name(folder))
     for name in unused.files:
@@ -61,9 +61,9 @@ def _free_name(folder: Path) -> Path:
     return folder
 
 
-def _own_files(store: ResultsTree, output: str) -> list[str]:
-    present = files_below(store.results / output)
+def _own_files(tree: ResultsTree, output: str) -> list[str]:
+    present = files_below(tree.results / output)
     if output.startswith("archive/"):
         return list(filter(ZARR_FILE.fullmatch, present)) if "zarr.json" in present else []
-    listed = store.files(output)
+    listed = tree.files(output)
     return sorted({*listed, MANIFEST}.intersection(present)) if listed else []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from typing import Any, TypeVar
 
 from phasemill.config.settings import DaskSettings, JobQueueSettings
 from phasemill.core.errors import InputError
-from phasemill.workflow.workers import ONE_THREAD
+from phasemill.core.workers import ONE_THREAD
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -31,16 +32,18 @@ class DaskMap:
 
     def __call__(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         # Bound as calls, the items are not searched for Dask's keys and tasks.
-        calls = [partial(function, item) for item in items]
-        if self.address:
-            client = _client(self.address)
-            return client.gather([client.submit(call, pure=False) for call in calls])
-        if self.threads == 1 or len(calls) < 2:
-            return [call() for call in calls]
-        from dask.threaded import get
+        name = uuid.uuid4().hex
+        graph = {(name, n): (partial(function, item),) for n, item in enumerate(items)}
+        return list(self._scheduler()(graph, list(graph))) if graph else []
 
-        graph = {f"item-{number}": (call,) for number, call in enumerate(calls)}
-        return list(get(graph, list(graph), num_workers=self.threads))
+    def _scheduler(self) -> Callable[..., Any]:
+        from dask import local, threaded
+
+        if self.address:
+            return _client(self.address).get
+        return (
+            partial(threaded.get, num_workers=self.threads) if self.threads > 1 else local.get_sync
+        )
 
 
 @cache

@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from phasemill.core.errors import InputError
 from phasemill.textio.times import iso
+from phasemill.waveforms.channels import DAY_S
 from phasemill.waveforms.index import StationDay
 from phasemill.workflow.inputs import Inputs, Row
-from phasemill.workflow.results_tree import DAY_S, day_name
+from phasemill.workflow.results_tree import day_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +36,7 @@ class Day:
     events: list[Row] = field(default_factory=list)
     """The given events, when re-picking."""
 
-    @property
+    @cached_property
     def sites(self) -> set[tuple[str, str]]:
         return {(s.network, s.station) for s in self.station_days}
 

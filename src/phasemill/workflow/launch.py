@@ -5,69 +5,65 @@ from __future__ import annotations
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import redirect_stderr
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from phasemill.config.load import load_scenarios
+from phasemill.config.model import Config
+from phasemill.core.errors import InputError
+from phasemill.core.workers import JobFailed, Workers
 from phasemill.workflow.bundle import PROFILES, SNAKEFILE
-from phasemill.workflow.rules import Rules
+from phasemill.workflow.publish import is_published, publish
 from phasemill.workflow.run import Run
-from phasemill.workflow.workers import JobFailed, Workers
-
-if TYPE_CHECKING:
-    from phasemill.workflow.results import Results
+from phasemill.workflow.summary import summarize
 
 MAX_DEFAULT_CORES = 4
 """More are taken only when asked for: the machine may be a login node."""
-SNAKEMAKE_SETTINGS = (
-    "--scheduler=greedy",
-    "--scheduler-subsample=200",
-    "--drop-metadata",
-    "--nolock",
-)
-"""Those of workflow/profiles/local, which says why."""
 
 
-def run(config: str | Path, workdir: str | Path = ".", cores: int | None = None) -> Results:
-    """Run the study that a config file describes, or what is left of it, and open its results."""
-    from phasemill.workflow.results import Results
-
-    # Snakemake changes the current folder and needs an event loop to itself.
+def run_apart(config: str | Path | Mapping[str, Any], workdir: Path, cores: int | None) -> None:
+    """Run a study in another process: Snakemake changes folder, and needs its own event loop."""
+    if isinstance(config, Mapping):
+        scenarios = load_scenarios([], workdir, config)
+    else:
+        scenarios = load_scenarios([Path(config)], workdir)
     workers = Workers()
     try:
-        workers.call(launch, Path(config), Path(workdir), cores)
+        workers.call(launch, scenarios, workdir, cores)
     finally:
         workers.close()
-    return Results(workdir)
 
 
 def launch(
-    config: Path,
+    scenarios: Mapping[str, Config],
     workdir: Path,
     cores: int | None = None,
     dry_run: bool = False,
     snakemake_arguments: Sequence[str] = (),
 ) -> None:
     """With arguments for Snakemake it does the talking; without, progress is shown by stage."""
-    cores = cores or default_cores()
-    with Run(load_scenarios([config], workdir), workdir) as this:
+    with Run(scenarios, workdir, cores or default_cores()) as run:
+        if dry_run and not snakemake_arguments:
+            print(run.dry_run())
+            return
+        run.lock()
         if snakemake_arguments:
-            _snakemake(
-                this, cores, [*_with_profiles(snakemake_arguments), *["--dry-run"] * dry_run]
-            )
-        elif dry_run:
-            print(this.dry_run(cores))
-        else:
-            this.begin(cores)
-            if this.study.pending:
-                this.show_progress()
-                with redirect_stderr(io.StringIO()):  # Snakemake's own log has the same
-                    _snakemake(this, cores, [])
-            else:
-                print("No stage had to run.", file=sys.stderr)
-                print(this.finish())
+            print(run.dry_run(), file=sys.stderr)
+            call_snakemake(run, [*_with_profiles(snakemake_arguments), *["--dry-run"] * dry_run])
+        elif run.refusal:
+            raise run.refusal
+        elif run.study.pending:
+            run.warm_up()
+            run.show_progress()
+            with redirect_stderr(io.StringIO()):  # Snakemake's own log has the same
+                call_snakemake(run, [])
+        else:  # Snakemake would take a minute to find that out about ten years
+            print("No stage had to run.", file=sys.stderr)
+            run.tree.sweep()
+            record = run.study.previous if is_published(run.study) else publish(run.study, {})
+            print(summarize(record, run.tree.results))
 
 
 def default_cores() -> int:
@@ -85,21 +81,28 @@ def _with_profiles(arguments: Sequence[str]) -> list[str]:
     ]
 
 
-def _snakemake(this: Run, cores: int, arguments: list[str]) -> None:
+def call_snakemake(run: Run, arguments: list[str]) -> None:
+    """Snakemake's command line, in this process, with the rules working for `run`."""
     from snakemake import cli
 
-    fixed = ["--snakefile", str(SNAKEFILE), "--directory", str(this.store.workdir)]
-    fixed += ["--cores", str(cores), "--local-cores", str(cores)]
-    fixed += SNAKEMAKE_SETTINGS
-    Rules.given = this
+    fixed = ["--snakefile", str(SNAKEFILE), "--directory", str(run.tree.workdir)]
+    fixed += ["--local-cores", str(run.cores)]
+    _, parsed = cli.parse_args([*fixed, *arguments])
+    if parsed.config or parsed.configfile:
+        raise InputError("--config and --configfile are for plain Snakemake; edit the config")
+    # On a cluster --cores would also limit the threads of each job.
+    if parsed.executor in (None, "local", "dryrun", "touch"):
+        fixed += ["--cores", str(run.cores), "--max-jobs-per-timespan", "10000/1s"]
+    Run.current = run
     try:
         cli.main([*fixed, *arguments])
     except SystemExit as end:
-        if end.code not in (0, 1):  # a refused argument or input, which has been named
+        if end.code and run.failures:
+            raise run.failures[-1] from None
+        if end.code == 1:
+            log = run.tree.workdir / ".snakemake/log"
+            raise JobFailed(f"the run did not finish; Snakemake's log is in {log}") from None
+        if end.code:  # a refused argument, which has been named
             raise
-        if end.code:
-            log = this.store.workdir / ".snakemake/log"
-            unknown = JobFailed(f"the run did not finish; Snakemake's log is in {log}")
-            raise (this.failures[-1] if this.failures else unknown) from None
     finally:
-        Rules.given = None
+        Run.current = None

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import astuple, dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 from phasemill.config.model import Config
 from phasemill.waveforms.index import Index, StationDay
 from phasemill.workflow.days import Day, days_with_data, days_with_events
+from phasemill.workflow.given import GIVEN
 from phasemill.workflow.inputs import InputReader, Inputs, Row
 from phasemill.workflow.results_tree import day_name, digest
-from phasemill.workflow.stages import CATALOG, REPORT, Stage, day_stages, version
+from phasemill.workflow.stages import ACROSS_DAYS, DAILY, REPORT, VERSIONS, Stage
 
 Stores = dict[tuple[str, str, int], str]
 """The Zarr store of each network, station and day. Outputs are paths below results/."""
@@ -35,18 +35,16 @@ class Plan:
     """Those known before any job runs."""
     fingerprints: dict[str, str]
     """Of each input as a whole, for the record."""
-    catalog: str
+    merged: dict[str, str]
+    """The outputs of the stages that work across days, by stage."""
+
+    @property
+    def catalog(self) -> str:
+        return self.merged["catalog"]
 
     @property
     def stores(self) -> Stores:
         return {(s.network, s.station, s.day): store for store, s in self.station_days.items()}
-
-    def outputs(self) -> Iterator[tuple[str, str]]:
-        """Each output with its stage."""
-        yield from (("ingest", store) for store in self.station_days)
-        for day in self.days:
-            yield from day.outputs.items()
-        yield "catalog", self.catalog
 
 
 def make_plans(scenarios: Mapping[str, Config], index: Index) -> dict[str, Plan]:
@@ -73,43 +71,27 @@ def _plan(config: Config, reader: InputReader, index: Index) -> Plan:
     problems += [row for row in index.problems if not _outside(row, start, end)]
 
     stores = {s: _store(s) for s in dict.fromkeys(s for day in days for s in day.station_days)}
-    settings = {stage: _settings_key(stage, config) for stage in day_stages(config)}
+    settings = {stage: _settings_key(stage, config) for stage in DAILY if stage.wanted(config)}
     planned = [_plan_day(inputs, day, stores, settings) for day in days]
-    fingerprints = {
-        "waveforms": digest(sorted(s.fingerprint for s in stores)),
-        "stations": inputs.stations.fingerprint(),
-        "responses": inputs.stations.fingerprint(responses=True),
-        "velocity_model": digest(astuple(inputs.model)),
-        "catalog": digest([event for day in days for event in day.events]),
-        "delays": digest(sorted(inputs.calibration.delays.items())),
-        "classes": digest(inputs.calibration.classes),
-    }
+    fingerprints = {"waveforms": digest(sorted(s.fingerprint for s in stores))}
+    fingerprints |= {name: given.fingerprint(inputs, days) for name, given in GIVEN.items()}
+    merged = {}
     key = digest(
-        _settings_key(CATALOG, config),
-        [fingerprints[name] for name in CATALOG.inputs],
-        [day.outputs["magnitude"] for day in planned],
-        problems,
-        inputs.stations.problems,
+        [[*day.outputs.values()][-1] for day in planned], problems, inputs.stations.problems
     )
+    for stage in (stage for stage in ACROSS_DAYS if stage.wanted(config)):
+        key = digest(key, _settings_key(stage, config), [fingerprints[n] for n in stage.inputs])
+        merged[stage.name] = f"stages/{stage.name}/all-{key}"
     station_days = {store: station_day for station_day, store in stores.items()}
-    return Plan(inputs, planned, station_days, problems, fingerprints, f"stages/catalog/all-{key}")
+    return Plan(inputs, planned, station_days, problems, fingerprints, merged)
 
 
 def _plan_day(
     inputs: Inputs, day: Day, all_stores: dict[StationDay, str], settings: dict[Stage, str]
 ) -> DayPlan:
     stores = {(s.network, s.station, s.day): all_stores[s] for s in day.station_days}
-    # Only what bears on this day enters its keys, so news of other days or stations leaves it be.
-    sites, span, delays = day.sites, day.reach, inputs.calibration.delays
-    fingerprints: dict[str, Any] = {
-        "waveforms": digest(sorted(stores.values())),
-        "stations": inputs.stations.fingerprint(sites, *span),
-        "responses": inputs.stations.fingerprint(sites, *span, responses=True),
-        "velocity_model": astuple(inputs.model),
-        "catalog": day.events,
-        "delays": digest(sorted(item for item in delays.items() if item[0][:2] in sites)),
-        "classes": inputs.calibration.classes,
-    }
+    fingerprints = {name: (g.day_key or g.of_day)(inputs, day) for name, g in GIVEN.items()}
+    fingerprints["waveforms"] = digest(sorted(stores.values()))
     outputs, key = {}, digest(day.start, day.end)
     for stage, settings_key in settings.items():
         key = digest(key, settings_key, [fingerprints[name] for name in stage.inputs])
@@ -118,13 +100,13 @@ def _plan_day(
 
 
 def _store(station_day: StationDay) -> str:
-    key = digest(version("ingest"), station_day.fingerprint)
+    key = digest(VERSIONS["ingest"], station_day.fingerprint)
     return f"archive/{day_name(station_day.day)}/{station_day.name}-{key}.zarr"
 
 
 def _settings_key(stage: Stage, config: Config) -> str:
     resolved = config.resolved()
-    return digest(stage.name, version(stage.name), {key: resolved[key] for key in stage.settings})
+    return digest(stage.name, VERSIONS[stage.name], {key: resolved[key] for key in stage.settings})
 
 
 def _outside(problem: Row, start: float, end: float) -> bool:

@@ -9,13 +9,13 @@ from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
-from phasemill.workflow.blocks import Block
+from phasemill.workflow.job_specs import JobSpec
 from phasemill.workflow.stages import STAGES
 
 
 class Progress:
-    def __init__(self, blocks: Collection[Block]) -> None:
-        self._jobs = Counter(block.stage for block in blocks)
+    def __init__(self, jobs: Collection[JobSpec]) -> None:
+        self._jobs = Counter(job.stage for job in jobs)
         self._done: Counter[str] = Counter()
         self._began = time.monotonic()
         self._lock = threading.Lock()

@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from phasemill.config.model import DEFAULT_SCENARIO, PATH_KEYS
-from phasemill.workflow.execute import COUNTS
 from phasemill.workflow.plan import Plan
-from phasemill.workflow.stages import STAGES, version
+from phasemill.workflow.results_tree import COUNTS
+from phasemill.workflow.stages import STAGES, VERSIONS
 from phasemill.workflow.status import StudyStatus
 
-Receipts = dict[str, dict[str, float]]
-"""What each block took, by its id."""
+Statistics = dict[str, dict[str, dict[str, float]]]
+"""What each job of a run computed and took, by its stage and name."""
 
 
 def describe(study: StudyStatus) -> dict[str, Any]:
@@ -31,12 +31,12 @@ def of_scenario(record: dict[str, Any], name: str) -> dict[str, Any] | None:
     return (record or None) if name == DEFAULT_SCENARIO else record.get("scenarios", {}).get(name)
 
 
-def make_record(study: StudyStatus, receipts: Receipts, files: list[str]) -> dict[str, Any]:
+def make_record(study: StudyStatus, statistics: Statistics, files: list[str]) -> dict[str, Any]:
     return {
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         **describe(study),
         "versions": _versions(),
-        "stages": _stages(study, receipts),
+        "stages": _stages(study, statistics),
         "files": files,
     }
 
@@ -45,14 +45,14 @@ def _scenario(study: StudyStatus, plan: Plan) -> dict[str, Any]:
     config = plan.inputs.config.resolved()
     for key in PATH_KEYS:
         if isinstance(config[key], list):
-            config[key] = [_portable(path, study.store.workdir) for path in config[key]]
+            config[key] = [_portable(path, study.tree.workdir) for path in config[key]]
         elif config[key]:
-            config[key] = _portable(config[key], study.store.workdir)
+            config[key] = _portable(config[key], study.tree.workdir)
     placed: dict[tuple[str, str], bool] = {}
     for s in plan.station_days.values():
         if not placed.get(s[:2]):
             placed[s[:2]] = plan.inputs.stations.position(s[:2], s.start) is not None
-    summary = json.loads((study.store.results / plan.catalog / COUNTS).read_bytes())
+    summary = json.loads((study.tree.results / plan.catalog / COUNTS).read_bytes())
     summary |= {
         "start": plan.days[0].day.start,
         "end": plan.days[-1].day.end,
@@ -75,19 +75,19 @@ def _versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: metadata.version(name) for name in names}
 
 
-def _stages(study: StudyStatus, receipts: Receipts) -> dict[str, dict[str, Any]]:
+def _stages(study: StudyStatus, statistics: Statistics) -> dict[str, dict[str, Any]]:
     """A stage that computed nothing this time keeps the times of the last run in which it did."""
-    wanted = {pair for plan in study.plans.values() for pair in plan.outputs()}
-    outputs = Counter(stage for stage, _ in wanted) + Counter(report=1)
+    outputs: Counter[str] = Counter()
+    for spec in study.jobs.values():
+        outputs[spec.stage] += len(spec.stores) if spec.stage == "ingest" else 1
     stages: dict[str, dict[str, Any]] = {"index": {"seconds": round(study.index_seconds, 2)}}
     for name in filter(outputs.get, STAGES):
-        blocks = [block for block in study.pending.values() if block.stage == name]
-        taken = [receipts[block.id] for block in blocks if block.id in receipts]
+        taken = statistics.get(name, {}).values()
         stages[name] = study.previous.get("stages", {}).get(name, {}) | {
-            "version": version(name),
+            "version": VERSIONS[name],
             "outputs": outputs[name],
-            "computed": sum(len(block.work) for block in blocks),
-            "jobs": sorted(block.name for block in blocks),
+            "computed": sum(job["computed"] for job in taken),
+            "jobs": sorted(statistics.get(name, {})),
         }
         if taken:
             stages[name] |= {

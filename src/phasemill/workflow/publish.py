@@ -13,10 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from phasemill.config.model import DEFAULT_SCENARIO
-from phasemill.workflow.execute import COUNTS, SOURCES
-from phasemill.workflow.provenance import Receipts, describe, make_record, of_scenario
+from phasemill.workflow.provenance import Statistics, describe, make_record, of_scenario
 from phasemill.workflow.reasons import differences
-from phasemill.workflow.results_tree import ResultsTree
+from phasemill.workflow.results_tree import COUNTS, SOURCES, ResultsTree
 from phasemill.workflow.status import StudyStatus
 
 COMPARISON = "scenarios.csv"
@@ -30,37 +29,41 @@ def catalog_folder(scenario: str) -> str:
 def is_published(study: StudyStatus) -> bool:
     if study.pending or any(study.previous.get(k) != v for k, v in describe(study).items()):
         return False
-    results = study.store.results
+    results = study.tree.results
     return all((results / name).exists() for name in study.previous["files"]) and all(
         _same(results / source, results / name) for name, source in _copies(study).items()
     )
 
 
-def publish(study: StudyStatus, receipts: Receipts) -> dict[str, Any]:
+def publish(study: StudyStatus, statistics: Statistics) -> dict[str, Any]:
     """Write the catalogues, the report and, last of all, run.json, which is returned."""
-    store, copies = study.store, _copies(study)
+    tree, copies = study.tree, _copies(study)
     for name, source in copies.items():
-        if not _same(store.results / source, store.results / name):
-            with store.writing(name) as path:
-                shutil.copy2(store.results / source, path)
+        if not _same(tree.results / source, tree.results / name):
+            with tree.writing(name) as path:
+                shutil.copy2(tree.results / source, path)
     files = [*copies, *([COMPARISON] if len(study.plans) > 1 else [])]
-    record = make_record(study, receipts, files)
+    record = make_record(study, statistics, files)
     if COMPARISON in files:
-        with store.writing(COMPARISON) as path:
+        with tree.writing(COMPARISON) as path:
             _write_comparison(record, list(study.plans), path)
     for name in set(study.previous.get("files", [])) - set(files):
-        _withdraw(store, name)
-    store.write_json("run.json", record)
+        _withdraw(tree, name)
+    tree.write_json("run.json", record)
     return record
 
 
 def _copies(study: StudyStatus) -> dict[str, str]:
     """The stored source of each published file."""
-    folders = {f"{catalog_folder(name)}/": plan.catalog for name, plan in study.plans.items()}
+    folders = [
+        (f"{catalog_folder(scenario)}/", output)
+        for scenario, plan in study.plans.items()
+        for output in plan.merged.values()
+    ]
     return {
         f"{prefix}{name}": f"{output}/{name}"
-        for prefix, output in (folders | {"": study.report}).items()
-        for name in study.store.files(output)
+        for prefix, output in (*folders, ("", study.report))
+        for name in study.tree.files(output)
         if name not in (COUNTS, SOURCES)
     }
 
@@ -69,14 +72,14 @@ def _same(source: Path, copy: Path) -> bool:
     return copy.is_file() and filecmp.cmp(source, copy)
 
 
-def _withdraw(store: ResultsTree, name: str) -> None:
+def _withdraw(tree: ResultsTree, name: str) -> None:
     """Remove a copy that the config no longer asks for; it would pass for a current result."""
     if Path(name).is_absolute() or ".." in Path(name).parts:
         return
-    (store.results / name).unlink(missing_ok=True)
+    (tree.results / name).unlink(missing_ok=True)
     with suppress(OSError):
         for folder in Path(name).parents[:-1]:
-            (store.results / folder).rmdir()
+            (tree.results / folder).rmdir()
 
 
 def _write_comparison(record: dict[str, Any], names: list[str], path: Path) -> None:

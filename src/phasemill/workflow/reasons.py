@@ -7,34 +7,27 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from phasemill.config.model import DEFAULT_SCENARIO
-from phasemill.workflow.blocks import Block
+from phasemill.workflow.given import GIVEN
+from phasemill.workflow.job_specs import JobSpec
 from phasemill.workflow.provenance import of_scenario
 from phasemill.workflow.results_tree import day_name
-from phasemill.workflow.stages import STAGES, version
+from phasemill.workflow.stages import STAGES, VERSIONS
 from phasemill.workflow.status import StudyStatus
 from phasemill.workflow.summary import count
 
-CHANGED_INPUTS = {
-    "waveforms": "new or changed data",
-    "stations": "the stations changed",
-    "responses": "the responses changed",
-    "velocity_model": "the velocity model changed",
-    "catalog": "new or changed events to re-pick",
-    "delays": "the station delays changed",
-    "classes": "the quality classes changed",
-}
+CHANGED_INPUTS = {"waveforms": "new or changed data"} | {n: g.changed for n, g in GIVEN.items()}
 
 
 def explain(study: StudyStatus) -> Iterator[str]:
     """A line for each stage that has work, such as `pick_s: max_window_s 4 -> 6 (2 days)`."""
-    groups: dict[tuple[str, str], list[Block]] = defaultdict(list)
-    for block in study.pending.values():
-        groups[block.stage, block.scenario].append(block)
+    groups: dict[tuple[str, str], list[JobSpec]] = defaultdict(list)
+    for job in study.pending.values():
+        groups[job.stage, job.scenario].append(job)
     for stage in STAGES:
         for scenario in study.plans:
-            if blocks := groups.get((stage, scenario)):
+            if jobs := groups.get((stage, scenario)):
                 label = stage if scenario == DEFAULT_SCENARIO else f"{stage} in {scenario}"
-                yield f"{label}: {_why(study, blocks)}{_extent(blocks)}"
+                yield f"{label}: {_why(study, jobs)}{_extent(jobs)}"
 
 
 def differences(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = "") -> list[str]:
@@ -48,11 +41,11 @@ def differences(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = ""
     return changes
 
 
-def _why(study: StudyStatus, blocks: list[Block]) -> str:
-    stage, scenario = STAGES[blocks[0].stage], blocks[0].scenario
+def _why(study: StudyStatus, jobs: list[JobSpec]) -> str:
+    stage, scenario = STAGES[jobs[0].stage], jobs[0].scenario
     plan = study.plans[scenario]
-    if blocks[0].forced:
-        return "forced"
+    if jobs[0].stale:
+        return "a forced run of this or an earlier stage did not finish"
     earlier = of_scenario(study.previous, scenario)
     if earlier is None and scenario != DEFAULT_SCENARIO:
         base = study.plans[DEFAULT_SCENARIO]
@@ -61,16 +54,16 @@ def _why(study: StudyStatus, blocks: list[Block]) -> str:
         return "not run yet"
 
     own = () if stage.name == "report" else stage.settings
-    if not any(block.needs for block in blocks):  # the first stage to see other days or channels
+    before = {study.pending[n].stage for job in jobs for n in job.needs if n in study.pending}
+    if not before:  # the first stage to see other days or channels
         own += ("start", "end", "ingest")
     config = plan.inputs.config.resolved()
     old, new = ({key: values.get(key) for key in own} for values in (earlier["config"], config))
     changes = differences(old, new)
     reasons = [change.removeprefix(f"{stage.name}.") for change in changes]
-    last = study.previous.get("stages", {}).get(stage.name, {}).get("version", version(stage.name))
-    if last != version(stage.name):
-        reasons.append(f"algorithm version {last} -> {version(stage.name)}")
-    before = {study.pending[need].stage for block in blocks for need in block.needs}
+    last = study.previous.get("stages", {}).get(stage.name, {}).get("version", VERSIONS[stage.name])
+    if last != VERSIONS[stage.name]:
+        reasons.append(f"algorithm version {last} -> {VERSIONS[stage.name]}")
     changed = [n for n in stage.inputs if earlier["inputs"].get(n) != plan.fingerprints[n]]
     if before or reasons:
         changed = [name for name in changed if name != "waveforms"]
@@ -84,13 +77,13 @@ def _why(study: StudyStatus, blocks: list[Block]) -> str:
     return "no stored result for these settings"
 
 
-def _extent(blocks: list[Block]) -> str:
-    days = sorted({day for block in blocks for day in block.days})
+def _extent(jobs: list[JobSpec]) -> str:
+    days = sorted({job.day_number for job in jobs if job.day_number is not None})
     if not days:
         return ""
-    unit = "station-day" if blocks[0].stage == "ingest" else "day"
+    unit = "station-day" if jobs[0].stage == "ingest" else "day"
     span = " to ".join(dict.fromkeys(map(day_name, (days[0], days[-1]))))
-    return f" ({count(sum(len(block.work) for block in blocks), unit)}, {span})"
+    return f" ({count(sum(job.to_make for job in jobs), unit)}, {span})"
 
 
 def _shown(value: Any) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import astuple
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,15 +13,28 @@ from phasemill.config.model import DEFAULT_SCENARIO, PATH_KEYS, Config
 from phasemill.core.errors import InputError
 from phasemill.core.velocity import VelocityModel
 from phasemill.stations.metadata import Stations, read_stations
-from phasemill.workflow.execute import SOURCES
+from phasemill.textio.times import parse_time
+from phasemill.waveforms.channels import DAY_S
+from phasemill.workflow.plan import Plan
 from phasemill.workflow.provenance import of_scenario
 from phasemill.workflow.publish import catalog_folder
-from phasemill.workflow.results_tree import ResultsTree, read_json
+from phasemill.workflow.results_tree import SOURCES, ResultsTree, read_json
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from phasemill.waveforms.reader import Archive
+
+
+def sources_of(plan: Plan) -> dict[str, Any]:
+    """What `Results` needs to know of how a catalogue was made."""
+    return {
+        "stores": [(*key, store) for key, store in plan.stores.items()],
+        "energies": [d.outputs["preprocess"] for d in plan.days if "preprocess" in d.outputs],
+        "coordinates": plan.inputs.header_coordinates,
+        "model": astuple(plan.inputs.model),
+        "delays": [(*key, delay_s) for key, delay_s in plan.inputs.calibration.delays.items()],
+    }
 
 
 class Results:
@@ -30,8 +44,8 @@ class Results:
         workdir = Path(workdir).resolve()
         if workdir.name == "results" and (workdir / "run.json").exists():
             workdir = workdir.parent
-        self._store = ResultsTree(workdir)
-        self.record = read_json(self._store.results / "run.json")
+        self._tree = ResultsTree(workdir)
+        self.record = read_json(self._tree.results / "run.json")
         """The content of run.json."""
         if not self.record:
             raise InputError(f"{workdir} holds no finished run: results/run.json is missing")
@@ -40,7 +54,7 @@ class Results:
             names = [DEFAULT_SCENARIO, *self.record["scenarios"]]
             raise InputError(not_a_choice("the scenario", scenario, names))
         self._own = own
-        self.folder = self._store.results / catalog_folder(scenario)
+        self.folder = self._tree.results / catalog_folder(scenario)
         """Where the catalogue's files are."""
 
     @cached_property
@@ -48,7 +62,7 @@ class Results:
         values = dict(self._own["config"])
         for key in filter(values.get, PATH_KEYS):
             paths = values[key]
-            at = self._store.workdir.joinpath
+            at = self._tree.workdir.joinpath
             values[key] = [at(path) for path in paths] if isinstance(paths, list) else at(paths)
         return Config.model_validate(values)
 
@@ -82,12 +96,25 @@ class Results:
         """The stored waveforms of the whole study."""
         from phasemill.waveforms.reader import Archive
 
-        stores = {(n, s, day): self._store.results / p for n, s, day, p in self._sources["stores"]}
+        stores = {(n, s, day): self._tree.results / p for n, s, day, p in self._sources["stores"]}
         return Archive(stores, self.stations, self.config.sensors, self.config.repair)
+
+    def energy_folders(self) -> dict[int, Path]:
+        """The output of the preprocess stage on each day, counted from 1970."""
+        if self.config.catalog:
+            raise InputError("a study that re-picks a `catalog` computes no energies")
+        if "energies" in self._sources:
+            folders = [self._tree.results / output for output in self._sources["energies"]]
+        else:  # phasemill 0.1.0 did not list them
+            folders = sorted(self._tree.results.glob("stages/preprocess/*-*"))
+        by_day = {int(parse_time(folder.name[:10]) // DAY_S): folder for folder in folders}
+        if len(by_day) < len(folders):
+            raise InputError("several versions of the energies are stored; run the study again")
+        return by_day
 
     @cached_property
     def _sources(self) -> dict[str, Any]:
         try:
-            return json.loads((self._store.results / self._own["key"] / SOURCES).read_bytes())
+            return json.loads((self._tree.results / self._own["key"] / SOURCES).read_bytes())
         except FileNotFoundError as error:
             raise InputError(f"{error.filename} is missing; run the study again") from None

@@ -1,4 +1,4 @@
-"""The results tree. An output is a folder named by its key; if it exists, it is complete."""
+"""The results tree. An output is a folder named by its key, whose files appear all at once."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
@@ -16,11 +16,15 @@ from typing import Any
 import xxhash
 
 from phasemill.core.errors import InputError
+from phasemill.workflow.stages import STAGES
 
 FORMAT_VERSION = 1
-DAY_S = 86_400
 MANIFEST = "files.json"
 """In each stage output: the files that the stage wrote, which are all that `clean` removes."""
+COUNTS = "counts.json"
+"""In the catalog stage's output: its figures for the summary."""
+SOURCES = "sources.json"
+"""Likewise: what the catalogue was made from, for those who open the results later."""
 
 
 def digest(*parts: Any) -> str:
@@ -31,6 +35,10 @@ def digest(*parts: Any) -> str:
 def day_name(day: int) -> str:
     """The date of a day counted from 1970."""
     return (date(1970, 1, 1) + timedelta(day)).isoformat()
+
+
+def stage_of(output: str) -> str:
+    return output.split("/")[1] if output.startswith("stages/") else "ingest"
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -69,11 +77,13 @@ class ResultsTree:
     def check_format(self) -> None:
         read_json(self.results / "stages/format.json")
 
-    def prepare(self) -> None:
-        """Mark the format and throw away what a killed run left. Needs the lock."""
+    def sweep(self) -> None:
+        """Throw away what a killed run left. Needs the lock."""
         for left in self.scratch.glob("*"):
             # A cluster job can outlive its run. Renamed first, its output can never be kept.
             shutil.rmtree(left.rename(self.scratch / uuid.uuid4().hex), ignore_errors=True)
+
+    def mark_format(self) -> None:
         if not read_json(self.results / "stages/format.json"):
             self.write_json("stages/format.json", {})
 
@@ -107,9 +117,9 @@ class ResultsTree:
             shutil.rmtree(folder, ignore_errors=True)
 
     @contextmanager
-    def writing_folder(self, output: str, *, replace: bool) -> Iterator[Path]:
+    def writing_folder(self, output: str) -> Iterator[Path]:
         """As `writing`, for a stage's folder, which gets a list of its files."""
-        with self.writing(output, replace=replace) as folder:
+        with self.writing(output) as folder:
             folder.mkdir()
             yield folder
             content = {"format_version": FORMAT_VERSION, "files": files_below(folder)}
@@ -123,6 +133,13 @@ class ResultsTree:
     def files(self, output: str) -> list[str]:
         """What a stage wrote in its folder."""
         return read_json(self.results / output / MANIFEST).get("files", [])
+
+    def discard(self, output: str) -> None:
+        """Remove what a stage wrote. The result goes first, or a part could pass for it all."""
+        for name in [STAGES[stage_of(output)].result, *self.files(output), MANIFEST]:
+            (self.results / output / name).unlink(missing_ok=True)
+        with suppress(OSError):  # it holds something of the user's
+            (self.results / output).rmdir()
 
 
 def files_below(folder: Path) -> list[str]:

@@ -1,143 +1,282 @@
-"""What the Snakemake rules ask of a study.
+"""The functions with which the rules in workflow/rules name their files and settings.
 
-The main Snakemake process takes stock of the study when it builds its graph, which therefore
-holds only the work that is missing. A job on a cluster only reads its order.
+A job's wildcards are its `day` and its `key`, which is enough to look up all the rest.
 """
 
 from __future__ import annotations
 
 import atexit
 import os
-import pickle
 import sys
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
-from phasemill.config.load import load_scenarios
+from snakemake.exceptions import WorkflowError
+from snakemake.io import ancient
+
+from phasemill.config.model import DEFAULT_SCENARIO
 from phasemill.core.errors import InputError
+from phasemill.core.workers import JobFailed
 from phasemill.workflow import resources
-from phasemill.workflow.blocks import Block
-from phasemill.workflow.execute import RunFolder, run_block
-from phasemill.workflow.publish import is_published
-from phasemill.workflow.results_tree import ResultsTree
-from phasemill.workflow.run import Run
-from phasemill.workflow.stages import STAGES
-from phasemill.workflow.workers import ONE_THREAD
+from phasemill.workflow.execute import execute, finish
+from phasemill.workflow.given import GIVEN
+from phasemill.workflow.inputs import Inputs
+from phasemill.workflow.job_specs import JobSpec
+from phasemill.workflow.publish import catalog_folder
+from phasemill.workflow.results_tree import stage_of
+from phasemill.workflow.run import SCHEDULE_VARIABLE, Run
+from phasemill.workflow.schedule import Schedule
+from phasemill.workflow.snakemake_config import load_snakemake_config
+from phasemill.workflow.stages import up_to
+
+Lookup = Callable[..., Any]
+"""What Snakemake calls with a job's wildcards."""
+
+
+def is_planned() -> bool:
+    """Whether `phasemill run` or the main Snakemake process has chosen the study already."""
+    return Run.current is not None or _inherited_schedule() is not None
+
+
+def _inherited_schedule() -> Path | None:
+    path = Path(os.environ.get(SCHEDULE_VARIABLE, ""))
+    return path if path.is_relative_to(Path.cwd()) else None
+
+
+def open_study(workflow: Any, config: Mapping[str, Any]) -> Rules:
+    """Plan the study, unless this is the process of a single job."""
+    if not Run.current and (path := _inherited_schedule()):
+        if not path.exists():
+            raise SystemExit("phasemill: this job's run has ended, or another run holds the lock")
+        return Rules(Schedule(path))
+    try:
+        cores = workflow.cores
+    except WorkflowError:  # there is no limit on a cluster
+        cores = 1
+    try:
+        return _rules(_run(config, [Path(path) for path in workflow.configfiles], cores), cores)
+    except (InputError, OSError) as error:
+        if Run.current:
+            Run.current.failures.append(error)
+        raise SystemExit(f"phasemill: {error}") from None
+
+
+def _run(config: Mapping[str, Any], files: Sequence[Path], cores: int) -> Run:
+    if Run.current and not config:
+        return Run.current
+    scenarios = load_snakemake_config(config, files)
+    if Run.current is None:
+        Run.current = Run(scenarios, Path.cwd(), cores)
+        atexit.register(Run.current.close)
+        Run.current.lock()
+        print(Run.current.dry_run(), file=sys.stderr)
+    elif scenarios != Run.current.scenarios:
+        raise InputError("a folder holds one study; use `scenarios` to compare settings")
+    return Run.current
+
+
+@cache  # a module's Snakefile is read once for each `use rule`
+def _rules(run: Run, cores: int) -> Rules:
+    run.callback(_rules.cache_clear)
+    return Rules(run.schedule(cores), run)
 
 
 class Rules:
-    given: ClassVar[Run | None] = None
-    """The run that `phasemill run` has set up. Plain Snakemake makes its own."""
+    def __init__(self, schedule: Schedule, run: Run | None = None) -> None:
+        """`run` is known only in the main process."""
+        self._schedule = schedule
+        self._run = run
 
-    RECEIPT = ".phasemill/runs/{run}/{stage}/{block}.json"
-    LOG = ".phasemill/runs/{run}/{stage}/{block}.log"
-    """As in RunFolder. The results themselves are kept by key, a day at a time."""
+    # Inputs and outputs
 
-    def __init__(self, workflow: Any) -> None:
-        self._workflow = workflow
+    def earlier(self, stage: str, name: str) -> Lookup:
+        """A file of an earlier stage on the same day; none if the config leaves that stage out."""
 
-    def target(self, _: Any) -> list[str]:
-        if not self._workflow.is_main_process:
-            return []
-        if is_published(self._run.study):
-            return ["results/run.json"]
-        return [self._receipt(self._run.name, "publish/all")]
+        def file(wildcards: Any) -> str | list[str]:
+            found = self.each(stage, name)(wildcards)
+            return found[0] if found else []
 
-    def needs(self, wildcards: Any) -> list[str]:
-        if not self._workflow.is_main_process:
-            return []
-        if wildcards.stage == "publish":
-            pending = self._run.study.pending
-            needs = set(pending).difference(*(block.needs for block in pending.values()))
-        else:
-            needs = self._block(wildcards).needs
-        return [self._receipt(wildcards.run, need) for need in sorted(needs)]
+        return file
+
+    def each(self, stages: str | tuple[str, ...], name: str) -> Lookup:
+        """That file of every day or scenario that the job covers, in order."""
+        wanted = (stages,) if isinstance(stages, str) else stages
+
+        def files(wildcards: Any) -> list[str]:
+            job = self._job(wildcards)
+            return [self._input(job, f"{n}/{name}") for n in job.needs if stage_of(n) in wanted]
+
+        return files
+
+    def day_before(self, wildcards: Any) -> list[str]:
+        """Links the days of a block, so that a cluster gets them as one job."""
+        result = self._job(wildcards).day_before
+        return [ancient(f"results/{result}")] if result else []
+
+    def stored(self, stage: str, name: str) -> Lookup:
+        """For `publish`: that file of each output of a stage."""
+        return lambda _: [
+            f"results/{output}/{name}"
+            for output, job in self._schedule.status.jobs.items()
+            if job.stage == stage
+        ]
+
+    def lost(self, _: Any) -> list[str]:
+        """For `publish`: missing outputs that Snakemake would pass over, as later ones exist."""
+        study = self._schedule.status
+        whole = study.jobs.keys() - {o for o, job in study.pending.items() if not job.stale}
+        return [
+            f"results/{j.result}" for j in study.pending.values() if not whole.isdisjoint(j.feeds)
+        ]
+
+    def catalogs(self) -> list[str]:
+        """The folder of each scenario's catalogue."""
+        return [f"results/{catalog_folder(name)}" for name in self._schedule.shared.inputs]
+
+    # Params
+
+    def setting(self, key: str) -> Lookup:
+        """A key of the config; None if the config leaves out the stages that depend on it."""
+
+        def value(wildcards: Any) -> Any:
+            job = self._job(wildcards)
+            config = self._inputs(job).config
+            stages = [stage for stage in up_to(job.stage) if key in stage.settings]
+            _require_in_key(key, job, bool(stages))
+            return getattr(config, key) if any(stage.wanted(config) for stage in stages) else None
+
+        return value
+
+    def given(self, name: str) -> Lookup:
+        """The day's part of one of the user's small inputs, as read when the run began."""
+
+        def value(wildcards: Any) -> Any:
+            job = self._job(wildcards)
+            inputs = self._inputs(job)
+            stages = (stage for stage in up_to(job.stage) if stage.wanted(inputs.config))
+            _require_in_key(name, job, any(name in stage.inputs for stage in stages))
+            assert job.day, "a job across days takes `plan`"
+            return GIVEN[name].of_day(inputs, job.day)
+
+        return value
+
+    def span(self, wildcards: Any) -> tuple[float, float]:
+        """The day, cut to the study's period. It owns the events with start <= time < end."""
+        day = self._job(wildcards).day
+        assert day
+        return day.start, day.end
+
+    def repicking(self, wildcards: Any) -> bool:
+        return self._inputs(self._job(wildcards)).config.catalog is not None
+
+    def waveform_folder(self, _: Any) -> Path:
+        return self._schedule.shared.inputs[DEFAULT_SCENARIO].config.waveforms
+
+    def station_days(self, wildcards: Any) -> Any:
+        """For ingest: each store with the files that go into it."""
+        return self._job(wildcards).stores
+
+    def forced(self, wildcards: Any) -> bool:
+        return self._job(wildcards).forced
+
+    def plan(self, wildcards: Any) -> Any:
+        """For a job across days: its scenario's inputs, days and outputs."""
+        return self._schedule.status.plans[self._job(wildcards).scenario]
+
+    def scenarios(self, _: Any) -> list[str]:
+        return list(self._schedule.shared.inputs)
+
+    # Scheduling
+
+    def block(self, wildcards: Any) -> str | None:
+        """The group: one for each stage and `block_days` days."""
+        job = self._job(wildcards)
+        days = self._inputs(job).config.block_days
+        return f"{job.stage}_{job.label(days)}" if days > 1 else None
 
     def threads(self, wildcards: Any) -> int:
-        """Jobs side by side use cores best; threads take up the cores that they leave idle."""
-        if not (self._workflow.is_main_process and self._workflow.local_exec):
-            return 1
-        return max(self._cores // self._run.jobs[wildcards.stage], 1)
+        return self._schedule.shared.threads.get(self._job(wildcards).stage, 1)
 
-    def memory(self, per_thread_mb: float = 0, per_station_mb: float = 0) -> Callable[..., int]:
+    def memory(self, per_thread_mb: float = 0, per_station_mb: float = 0) -> Lookup:
         return lambda wildcards, threads, attempt: resources.memory_mb(
-            self._block(wildcards), threads, attempt, per_thread_mb, per_station_mb
+            self._job(wildcards), threads, attempt, per_thread_mb, per_station_mb
         )
 
-    def minutes(self, seconds_per_station_day: float) -> Callable[..., int]:
+    def minutes(self, seconds_per_station_day: float) -> Lookup:
         return lambda wildcards, attempt: resources.minutes(
-            self._block(wildcards), attempt, seconds_per_station_day
+            self._job(wildcards), attempt, seconds_per_station_day
         )
 
-    def execute(self, wildcards: Any, threads: int) -> None:
-        if self._workflow.is_main_process:
-            self._run.execute(self._block(wildcards), threads)
-            return
-        from threadpoolctl import threadpool_limits
+    # Running
 
-        os.environ.update(ONE_THREAD)
-        with threadpool_limits(1):
-            block_id = self._block(wildcards).id
-            run_block(ResultsTree(Path.cwd()), self._folder(wildcards), block_id, threads)
-
-    def publish(self, receipt: str) -> None:
+    def start(self) -> None:
         try:
-            print(self._run.finish(), flush=True)
-        except OSError as error:
-            self._run.failures.append(error)
-            raise
-        Path(receipt).touch()
-
-    @cached_property
-    def _run(self) -> Run:
-        workflow = self._workflow
-        try:
-            run = Rules.given or self._own_run()
-            settings = workflow.dag_settings
-            forced = set(STAGES) if settings.forceall else set(map(str, settings.forcerun))
-            if run.begun:
-                pass
-            elif workflow.executor_plugin is None or workflow.dryrun or workflow.touch:
-                print(run.dry_run(self._cores, forced), file=sys.stderr)
-            else:
-                run.begin(self._cores, forced, local=workflow.local_exec)
-        except (InputError, OSError) as error:
+            with self._noting_failure():
+                if self._run:
+                    self._run.start()
+        except InputError as error:
             raise SystemExit(f"phasemill: {error}") from None
-        if workflow.execution_settings is not None:
-            # A job only waits for a worker; by default each would start a Snakemake of its own.
-            workflow.execution_settings.use_threads = True
-            if workflow.local_exec:  # no queue to spare, and the limiter's timer delays the exit
-                workflow.scheduling_settings.max_jobs_per_timespan = None
-        return run
 
-    @property
-    def _cores(self) -> int:
-        settings = self._workflow.resource_settings
-        return (settings.cores if self._workflow.local_exec else settings.local_cores) or 1
+    def script(
+        self,
+        path: str,
+        input: Any,
+        output: Any,
+        params: Any,
+        wildcards: Any,
+        threads: int,
+        log: Any,
+    ) -> None:
+        """Like `script:`, but in a worker that has the library imported and its kernels loaded."""
+        job, progress = self._job(wildcards), self._run and self._run.progress
+        if progress:
+            progress.started(job.stage)
+        with self._noting_failure():
+            execute(self._schedule, job, path, (input, output, log[0]), params, threads)
+        if progress:
+            progress.finished(job.stage)
 
-    def _own_run(self) -> Run:
-        workflow, workdir = self._workflow, Path.cwd()
-        overrides = dict(workflow.config_settings.config or {})
-        paths = list(workflow.config_settings.configfiles)
-        if not paths and "waveforms" not in overrides:
-            from phasemill.demo.examples import default_config
+    def publish(self, log: Any) -> None:
+        if self._run and self._run.progress:
+            self._run.progress.close()
+        with self._noting_failure():
+            summary = finish(self._schedule)
+            Path(log[0]).write_text(f"{summary}\n", encoding="utf-8", errors="replace")
+        print(summary, flush=True)
 
-            paths = [default_config(workdir)]
-        run = Run(load_scenarios(paths, workdir, overrides), workdir)
-        atexit.register(run.close)
-        return run
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        """So that `phasemill run` can end with one line."""
+        try:
+            if self._run and self._run.refusal:
+                raise self._run.refusal
+            yield
+        except (InputError, JobFailed, OSError) as error:
+            if self._run:
+                self._run.failures.append(error)
+            raise
 
-    def _block(self, wildcards: Any) -> Block:
-        block_id = f"{wildcards.stage}/{wildcards.block}"
-        if self._workflow.is_main_process:
-            return self._run.study.pending[block_id]
-        return pickle.loads(self._folder(wildcards).order(block_id).read_bytes())
+    def _job(self, wildcards: Any) -> JobSpec:
+        try:
+            return self._schedule.job(wildcards.get("day", "all"), wildcards.key)
+        except KeyError:
+            raise InputError(f"the config asks for no output with key {wildcards.key}") from None
 
-    def _folder(self, wildcards: Any) -> RunFolder:
-        return RunFolder(ResultsTree(Path.cwd()).state / "runs" / wildcards.run)
+    def _inputs(self, job: JobSpec) -> Inputs:
+        return self._schedule.shared.inputs[job.scenario]
 
-    def _receipt(self, run: str, block_id: str) -> str:
-        stage, block = block_id.split("/")
-        return self.RECEIPT.format(run=run, stage=stage, block=block)
+    def _input(self, job: JobSpec, file: str) -> str:
+        """An output that is only made anew, with the same content, leaves finished ones be."""
+        pending = self._run.study.pending if self._run else {}
+        renewed = not job.to_make and "/".join(file.split("/")[:3]) in pending
+        return ancient(f"results/{file}") if renewed else f"results/{file}"
+
+
+def _require_in_key(name: str, job: JobSpec, keyed: bool) -> None:
+    if not keyed:
+        raise LookupError(
+            f"rule {job.stage} reads {name}, which is not in its key; list it in workflow/stages.py"
+        )

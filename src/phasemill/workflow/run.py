@@ -1,119 +1,117 @@
-"""One run of a study: its lock, its workers and its orders, from taking stock to the summary."""
+"""One run of a study in its main process: the lock, the plan, the workers and the progress."""
 
 from __future__ import annotations
 
-import json
-import pickle
+import os
 import secrets
 import shutil
 from collections import Counter
-from collections.abc import Collection, Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Mapping
+from contextlib import ExitStack
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
+from typing import ClassVar
 
 from phasemill.config.model import DEFAULT_SCENARIO, Config
 from phasemill.core.errors import InputError
-from phasemill.workflow.blocks import Block
+from phasemill.core.workers import Workers
+from phasemill.workflow.align import align
+from phasemill.workflow.bundle import WORKFLOW
 from phasemill.workflow.dask_map import check_installed, job_queue
-from phasemill.workflow.execute import RunFolder, run_block
 from phasemill.workflow.lock import locked
 from phasemill.workflow.progress import Progress
-from phasemill.workflow.publish import is_published, publish
+from phasemill.workflow.publish import is_published
 from phasemill.workflow.reasons import explain
 from phasemill.workflow.results_tree import ResultsTree
+from phasemill.workflow.schedule import Schedule
 from phasemill.workflow.status import StudyStatus, take_stock
-from phasemill.workflow.summary import summarize
-from phasemill.workflow.workers import JobFailed, Workers
+
+SCHEDULE_VARIABLE = "PHASEMILL_SCHEDULE"
+"""In the environment of the processes that Snakemake starts: the path of the run's schedule."""
+DASK_ADDRESS = "dask_address"
+"""Beside the schedule, once dask-jobqueue's scheduler is up."""
 
 
 class Run(ExitStack):
     """Whatever a run starts ends when it is closed."""
 
-    def __init__(self, scenarios: Mapping[str, Config], workdir: Path) -> None:
+    current: ClassVar[Run | None] = None
+    """The one that the rules of this process work for."""
+
+    def __init__(self, scenarios: Mapping[str, Config], workdir: Path, cores: int) -> None:
         super().__init__()
         self.scenarios = scenarios
-        self.store = ResultsTree(workdir.resolve())
-        # A name of its own means that Snakemake never meets the locks and marks of a killed run.
-        self.name = f"{datetime.now(UTC):%Y%m%dT%H%M%S}-{secrets.token_hex(2)}"
-        self.folder = RunFolder(self.store.state / "runs" / self.name)
+        self.cores = cores
+        self.tree = ResultsTree(workdir.resolve())
+        name = f"{datetime.now(UTC):%Y%m%dT%H%M%S}-{secrets.token_hex(2)}"
+        self.folder = self.tree.state / "runs" / name
+        """For the schedule and the statistics of the jobs."""
         self.failures: list[Exception] = []
-        self.study: StudyStatus
-        self.begun = False
-        self._workers = Workers()
-        self._progress: Progress | None = None
+        self.refusal: InputError | None = None
+        """Why the lock could not be had. Without it a run may only look."""
+        self.workers = Workers()
+        self.progress: Progress | None = None
 
-    def dry_run(self, cores: int, forced: Collection[str] = ()) -> str:
+    def lock(self) -> None:
+        try:
+            self.enter_context(locked(self.tree))
+        except InputError as error:
+            self.refusal = error
+        self.callback(self.workers.close)
+
+    @cached_property
+    def study(self) -> StudyStatus:
+        return take_stock(self.scenarios, self.tree, self.cores)
+
+    def dry_run(self) -> str:
         """What a run would do, and why."""
-        self.study, self.begun = take_stock(self.scenarios, self.store, cores, forced), True
         if self.study.pending:
             return "\n".join(explain(self.study))
         if is_published(self.study):
             return "Nothing to be done: the results are up to date."
         return "No stage has to run: stored results will be put in place."
 
-    def begin(self, cores: int, forced: Collection[str] = (), *, local: bool = True) -> None:
-        """Take the lock, find what is missing and write the orders for it."""
+    def schedule(self, cores: int) -> Schedule:
+        """Make ready for Snakemake, whose jobs may share so many cores."""
+        schedule = Schedule.make(self.folder / "schedule.zip", self.study, cores)
+        if not self.refusal:
+            # Without its schedule, a job that a killed run left in the queue touches nothing.
+            for left in self.folder.parent.glob("*/schedule.zip"):
+                if left != schedule.path:
+                    left.unlink()
+            self.tree.sweep()
+            align(self.study)
+            schedule.save()
+            self.callback(self._remove_schedule, schedule.path)
+        os.environ[SCHEDULE_VARIABLE] = str(schedule.path)
+        self.callback(os.environ.pop, SCHEDULE_VARIABLE, None)
+        return schedule
+
+    def start(self) -> None:
+        """Snakemake is about to run jobs."""
+        if self.refusal:
+            raise self.refusal
         dask = self.scenarios[DEFAULT_SCENARIO].dask
         check_installed(dask)
-        self.enter_context(locked(self.store))
-        self.callback(self._workers.close)
-        self.study, self.begun = take_stock(self.scenarios, self.store, cores, forced), True
-        self.store.prepare()
-        if not self.study.pending:
-            return
-        if local:
-            modules = [f"phasemill.stages.{stage}" for stage in self.jobs]
-            self._workers.warm(
-                min(cores, max(self.jobs.values())), [run_block.__module__, *modules]
-            )
-        shutil.rmtree(self.folder.path.parent, ignore_errors=True)
-        for stage in self.jobs:
-            (self.folder.path / stage).mkdir(parents=True)
-        for block in self.study.pending.values():
-            self.folder.order(block.id).write_bytes(pickle.dumps(block))
-        address = dask.address
-        if dask.jobqueue and any(block.days for block in self.study.pending.values()):
-            address = self.enter_context(job_queue(dask.jobqueue, self.folder.path / "dask"))
-        inputs = {name: plan.inputs for name, plan in self.study.plans.items()}
-        self.folder.shared.write_bytes(pickle.dumps((inputs, address)))
+        for folder in self.folder.parent.iterdir():
+            if folder != self.folder:
+                shutil.rmtree(folder, ignore_errors=True)
+        if dask.jobqueue:
+            address = self.enter_context(job_queue(dask.jobqueue, self.folder / "dask"))
+            (self.folder / DASK_ADDRESS).write_text(address)
 
-    @cached_property
-    def jobs(self) -> Counter[str]:
-        """How many each stage has."""
-        return Counter(block.stage for block in self.study.pending.values())
+    def warm_up(self) -> None:
+        """Have the workers import the library while this process imports Snakemake."""
+        jobs = Counter(job.stage for job in self.study.pending.values())
+        scripts = [str(WORKFLOW / f"scripts/{stage}.py") for stage in jobs]
+        self.workers.warm(min(self.cores, max(jobs.values())), scripts)
 
     def show_progress(self) -> None:
-        self._progress = Progress(self.study.pending.values())
-        self.callback(self._progress.close)
+        self.progress = Progress(self.study.pending.values())
+        self.callback(self.progress.close)
 
-    def execute(self, block: Block, threads: int) -> None:
-        if self._progress:
-            self._progress.started(block.stage)
-        try:
-            self._workers.call(run_block, self.store, self.folder, block.id, threads)
-        except (InputError, JobFailed) as error:
-            failure = error
-            if isinstance(error, JobFailed):
-                failure = JobFailed(
-                    f"{block.stage} failed on {block.name}: {error}. The log is "
-                    f"{self.folder.log(block.id)}; the same command carries on from here"
-                )
-            self.failures.append(failure)
-            raise failure from None
-        if self._progress:
-            self._progress.finished(block.stage)
-
-    def finish(self) -> str:
-        """Put the results in place, and give the summary."""
-        if self._progress:
-            self._progress.close()
-        record = self.study.previous
-        if not is_published(self.study):
-            receipts = {}
-            for block_id in self.study.pending:
-                with suppress(OSError, ValueError):  # times are not worth failing a run for
-                    receipts[block_id] = json.loads(self.folder.receipt(block_id).read_bytes())
-            record = publish(self.study, receipts)
-        return summarize(record, self.store.results)
+    def _remove_schedule(self, path: Path) -> None:
+        path.unlink(missing_ok=True)
+        if self.folder.is_dir() and not any(self.folder.iterdir()):
+            self.folder.rmdir()

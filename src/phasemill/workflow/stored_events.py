@@ -14,8 +14,8 @@ from phasemill.config.model import DEFAULT_SCENARIO, Config
 from phasemill.core.errors import InputError
 from phasemill.core.tables import EVENTS, conform
 from phasemill.textio.yaml_text import read_yaml
-from phasemill.workflow.dask_map import DaskMap
-from phasemill.workflow.jobs import StoredDayJob, StoredJob
+from phasemill.waveforms.reader import Archive
+from phasemill.workflow.job import read_table
 from phasemill.workflow.results_tree import ResultsTree
 from phasemill.workflow.status import take_stock
 
@@ -42,11 +42,16 @@ def _open(config: Config, tree: ResultsTree) -> Replay | None:
     if not tree.results.is_dir():
         return None
     study = take_stock({DEFAULT_SCENARIO: config}, tree)
-    if any(block.stage in ("ingest", "detect") for block in study.pending.values()):
+    if any(job.stage in ("ingest", "detect") for job in study.pending.values()):
         return None
-    plan, unused = study.plans[DEFAULT_SCENARIO], tree.scratch
-    days = (StoredDayJob(tree.results, plan.inputs, d, unused, DaskMap()) for d in plan.days)
-    tables = [day.catalog() if config.catalog else day.table("detect", "events") for day in days]
-    whole = StoredJob(tree.results, plan.inputs, plan.stores, unused)
+    plan = study.plans[DEFAULT_SCENARIO]
+    tables = [
+        conform(day.day.events, EVENTS)
+        if config.catalog
+        else read_table(tree.results / day.outputs["detect"] / "events.parquet")
+        for day in plan.days
+    ]
     candidates = conform(pd.concat(tables).sort_values(["time", "event_id"]), EVENTS)
-    return Replay(config, whole.stations, whole.model, whole.archive, candidates)
+    stations, stores = plan.inputs.stations, {k: tree.results / s for k, s in plan.stores.items()}
+    archive = Archive(stores, stations, config.sensors, config.repair)
+    return Replay(config, stations, plan.inputs.model, archive, candidates)

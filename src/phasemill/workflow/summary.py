@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from phasemill.locate.settings import FEWEST_STATIONS
-from phasemill.workflow.results_tree import DAY_S, day_name
+from phasemill.waveforms.channels import DAY_S
+from phasemill.workflow.results_tree import day_name
 
 
 def count(number: int, noun: str) -> str:

@@ -1,12 +1,8 @@
 # phasemill run CONFIG -- --profile slurm
-# The rules state their memory and time, scaled to the block and doubled on each retry.
+# The rules state their memory and time, scaled to the data and doubled on each retry.
 # Copy this folder to name your account and partition; docs/cluster.md shows how.
 executor: slurm
 jobs: 100
 retries: 2
 keep-going: true # one bad block does not hold up the other years
 latency-wait: 60
-scheduler: greedy
-scheduler-subsample: 200
-drop-metadata: true
-nolock: true

@@ -1,7 +1,9 @@
-"""The report on a finished study."""
+"""Gathering what the report shows from the catalogues of a study."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,9 +12,7 @@ from phasemill.catalog.results import read_result, result_pieces
 from phasemill.config.model import PATH_KEYS, SCHEDULING_KEYS, SECTIONS, Config
 from phasemill.report.page import Contents, render
 from phasemill.report.summary import summarise
-from phasemill.stages.job import ReportJob
-
-VERSION = 1
+from phasemill.waveforms.reader import Archive
 
 
 def _settings(config: Config) -> dict[str, Any]:
@@ -29,19 +29,22 @@ def _defaults(config: Config) -> dict[str, Any]:
     return Config.model_validate({"waveforms": "", **sections}).resolved()
 
 
-def run(job: ReportJob) -> None:
-    folder = next(iter(job.catalogs.values()))
+def write_report(
+    path: Path, catalogs: Mapping[str, Path], archive: Archive, config: Config
+) -> None:
+    """`catalogs` has the folder of each scenario, the config's own first."""
+    folder = next(iter(catalogs.values()))
     reasons = pd.concat(result_pieces(folder, "rejected_events", ["rejected"])).rejected
     contents = Contents(
-        scenarios={name: summarise(path) for name, path in job.catalogs.items()},
+        scenarios={name: summarise(each) for name, each in catalogs.items()},
         rejected_events=reasons.value_counts().sort_index(),
         stations=read_result(folder, "stations"),
         coverage=read_result(folder, "coverage"),
         problems=read_result(folder, "problems"),
-        archive=job.archive,
-        preset=job.config.preset,
-        settings=_settings(job.config),
-        defaults=_defaults(job.config),
-        overrides=job.config.scenarios,
+        archive=archive,
+        preset=config.preset,
+        settings=_settings(config),
+        defaults=_defaults(config),
+        overrides=config.scenarios,
     )
-    (job.output / "report.html").write_text(render(contents), encoding="utf-8", errors="replace")
+    path.write_text(render(contents), encoding="utf-8", errors="replace")

@@ -1,6 +1,8 @@
 """Processes that outlast a job, so that only the first job pays for imports and compiled code.
 
 They also let picking, which holds the GIL, use every core. Run as a module, this is a worker.
+The standard library's pool does not serve: its new processes import the caller's main script
+again, and one that dies fails the calls of all the others.
 """
 
 from __future__ import annotations
@@ -9,6 +11,7 @@ import gc
 import os
 import pickle
 import queue
+import runpy
 import signal
 import subprocess
 import sys
@@ -40,9 +43,9 @@ class Workers:
         self._all: list[subprocess.Popen[bytes]] = []
         self._idle: list[subprocess.Popen[bytes]] = []
 
-    def warm(self, count: int, modules: list[str]) -> None:
-        """Have processes import modules while the caller goes on."""
-        self._idle += [self._start(modules) for _ in range(count - len(self._all))]
+    def warm(self, count: int, scripts: list[str]) -> None:
+        """Have processes import what some scripts import, while the caller goes on."""
+        self._idle += [self._start(scripts) for _ in range(count - len(self._all))]
 
     def call(self, function: Callable[..., R], *arguments: Any) -> R:
         try:
@@ -76,9 +79,9 @@ class Workers:
                     pipe.close()
         self._all, self._idle = [], []
 
-    def _start(self, modules: list[str]) -> subprocess.Popen[bytes]:
+    def _start(self, scripts: list[str]) -> subprocess.Popen[bytes]:
         worker = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, *modules],
+            [sys.executable, "-P", "-m", __name__, *scripts],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=_KEEP_MEMORY | os.environ | ONE_THREAD,
@@ -87,7 +90,7 @@ class Workers:
         return worker
 
 
-def _serve(modules: list[str]) -> None:
+def _serve(scripts: list[str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a stray print must not end up among the replies
@@ -102,9 +105,9 @@ def _serve(modules: list[str]) -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     gc.disable()  # imports make many objects and little garbage
-    for module in modules:
+    for script in scripts:
         with suppress(Exception):  # the job that needs it will say what is wrong
-            __import__(module)
+            runpy.run_path(script)
     gc.freeze()
     gc.set_threshold(50_000)
     gc.enable()

@@ -8,22 +8,18 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from phasemill.core.tables import COVERAGE, PROBLEMS, Schema, conform
+from phasemill.core.parallel import Map, in_turn
+from phasemill.core.tables import COVERAGE, PROBLEMS, Schema, Tables, conform
 from phasemill.dsp.energy import fits
 from phasemill.waveforms.channels import Channel, Problem, problem
-from phasemill.waveforms.energies import Spans, describe_energies, write_energies
+from phasemill.waveforms.energies import Spans, create_energies, finish_energies, write_energies
 from phasemill.waveforms.site_energy import SiteEnergy
 from phasemill.waveforms.tracks import join_spans
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from phasemill.core.record import Site
-    from phasemill.stages.job import DayJob
     from phasemill.waveforms.reader import Archive
     from phasemill.waveforms.settings import PreprocessSettings
-
-VERSION = 2
 
 HALO_S = 600
 
@@ -47,16 +43,24 @@ class _Findings(NamedTuple):
     problems: list[Problem]
 
 
-def run(job: DayJob) -> dict[str, pd.DataFrame]:
-    settings, sites = job.config.preprocess, job.archive.sites()
-    work = partial(_preprocess_site, job.archive, settings, job.start, job.end, job.output)
-    findings = dict(zip(sites, job.map(work, enumerate(sites)), strict=True))
+def preprocess(
+    archive: Archive,
+    settings: PreprocessSettings,
+    span: tuple[float, float],
+    folder: Path,
+    spread: Map = in_turn,
+) -> Tables:
+    """Write the energies of a span and its halo to a store in `folder`."""
+    sites = archive.sites()
+    create_energies(folder, sites, *_with_halo(*span), settings)
+    work = partial(_preprocess_site, archive, settings, *span, folder)
+    findings = dict(zip(sites, spread(work, enumerate(sites)), strict=True))
     spans = {site: found.spans for site, found in findings.items()}
-    describe_energies(job.output, *_with_halo(job.start, job.end), settings, spans)
+    finish_energies(folder, list(spans.values()))
     coverage = [
         site._asdict() | {"start": start, "end": end}
         for site in sites
-        for start, end in _within(spans[site], job.start, job.end)
+        for start, end in _within(spans[site], *span)
     ]
     return {
         "glitches": conform([row for f in findings.values() for row in f.glitches], GLITCHES),
@@ -84,7 +88,7 @@ def _preprocess_site(
     number, site = numbered
     energy = SiteEnergy(*_with_halo(start, end), settings)
     energy.measure(archive, site)
-    write_energies(folder, number, energy.tiles, energy.n_tiles)
+    write_energies(folder, number, energy.tiles)
 
     by_kind: dict[tuple[Channel, str], Spans] = defaultdict(list)
     for channel, glitch in energy.glitches:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
-import uuid
 from collections import defaultdict
 from pathlib import Path
 
@@ -14,11 +12,9 @@ from phasemill.waveforms.index import StationDay
 from phasemill.waveforms.pieces import NS, Merger, Stretch
 from phasemill.waveforms.store import StoreWriter
 
-VERSION = 2
 
-
-def run(waveforms: Path, station_day: StationDay, store: Path) -> None:
-    """Write the store, whole or not at all. What had to be set aside is listed inside it."""
+def ingest(waveforms: Path, station_day: StationDay, store: Path) -> None:
+    """Write the store. What had to be set aside is listed inside it."""
     start_ns, end_ns = (station_day.day * DAY_S * NS, (station_day.day + 1) * DAY_S * NS)
     site = station_day.network, station_day.station
     stretches: dict[Channel, list[Stretch]] = defaultdict(list)
@@ -48,11 +44,4 @@ def run(waveforms: Path, station_day: StationDay, store: Path) -> None:
         for kind, detail in faults.items():
             row = problem(name, kind, detail, station_day.start, station_day.end)
             problems.append(row | {"network": site[0], "station": site[1]})
-
-    partial = store.with_name(f".{store.name}.{uuid.uuid4().hex}")
-    try:
-        writer.write(partial, problems)
-        shutil.rmtree(store, ignore_errors=True)
-        partial.rename(store)
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
+    writer.write(store, problems)

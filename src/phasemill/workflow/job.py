@@ -1,0 +1,114 @@
+"""What a script in workflow/scripts is handed, and how it is run."""
+
+from __future__ import annotations
+
+import json
+import resource
+import runpy
+import sys
+import time
+import traceback
+from collections.abc import Mapping
+from contextlib import redirect_stderr, redirect_stdout, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+from phasemill.core.errors import InputError
+from phasemill.core.workers import JobFailed
+from phasemill.workflow.dask_map import DaskMap
+from phasemill.workflow.results_tree import ResultsTree
+from phasemill.workflow.store_lists import read_store_list
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from phasemill.locate.geometry import TravelTimeModel
+    from phasemill.waveforms.reader import Archive
+
+
+@dataclass(frozen=True)
+class Job:
+    """`input`, `output` and `params` have the names that the rule gives them."""
+
+    input: SimpleNamespace
+    output: SimpleNamespace
+    """The paths lie in `folder`."""
+    params: SimpleNamespace
+    map: DaskMap
+    folder: Path
+    """It takes the name of the rule's output folder once the script has finished."""
+    tree: ResultsTree
+    readable: frozenset[str]
+    """The sample stores that are in the job's key."""
+
+    def write(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        """Each table goes to the output of its name."""
+        for name, table in tables.items():
+            table.to_parquet(getattr(self.output, name), index=False, compression="zstd")
+
+    def stores(self) -> dict[tuple[str, str, int], Path]:
+        """Those of the input `waveforms`, by network, station and day."""
+        lists = (read_store_list(self.tree, path, self.readable) for path in self.input.waveforms)
+        return {key: store for stores in lists for key, store in stores.items()}
+
+    def archive(self) -> Archive:
+        """From the input `waveforms` and the params `stations`, `sensors` and `repair`."""
+        from phasemill.waveforms.reader import Archive
+
+        return Archive(self.stores(), self.params.stations, self.params.sensors, self.params.repair)
+
+    def travel_times(self) -> TravelTimeModel:
+        """From the params `stations`, `velocity_model`, `delays` and `locate`."""
+        from phasemill.locate.geometry import TravelTimeModel
+
+        given = self.params
+        return TravelTimeModel.build(
+            given.stations, given.velocity_model, given.delays, given.locate
+        )
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    import pyarrow.parquet
+
+    # pandas.read_parquet would start threads and import pyarrow's dataset layer.
+    with path.open("rb") as file:
+        return (
+            pyarrow.parquet.ParquetFile(file).read(use_threads=False).to_pandas(use_threads=False)
+        )
+
+
+def run_script(script: Path, job: Job, log_path: Path, statistics: Path, computed: int) -> None:
+    """Call the script's `main` in a scratch folder, and note what that took."""
+    began, began_cpu = time.perf_counter(), time.process_time()
+    try:
+        with log_path.open("a") as log, redirect_stdout(log), redirect_stderr(log):
+            try:
+                _make(script, job)
+            except Exception:
+                with suppress(OSError):
+                    traceback.print_exc()
+                raise
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        taken = {
+            "computed": computed,
+            "seconds": time.perf_counter() - began,
+            "cpu_seconds": time.process_time() - began_cpu,
+            "peak_memory_mb": peak / 2 ** (20 if sys.platform == "darwin" else 10),
+        }
+        statistics.parent.mkdir(parents=True, exist_ok=True)
+        statistics.write_text(json.dumps(taken))
+    except InputError as error:
+        raise InputError(str(error)) from None
+    except Exception as error:
+        raise JobFailed(" ".join(f"{type(error).__name__}: {error}".split())) from None
+
+
+def _make(script: Path, job: Job) -> None:
+    main = runpy.run_path(str(script))["main"]
+    with job.tree.writing_folder(job.folder.relative_to(job.tree.results).as_posix()) as scratch:
+        paths = {n: scratch / path.relative_to(job.folder) for n, path in vars(job.output).items()}
+        main(replace(job, output=SimpleNamespace(**paths), folder=scratch))
+        if missing := [name for name, path in paths.items() if not path.exists()]:
+            raise FileNotFoundError(f"{script.name} did not write {', '.join(missing)}")
