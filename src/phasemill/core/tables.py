@@ -39,6 +39,8 @@ EVENTS: Schema = {
     "origin": str,  # located, catalog (too few picks to relocate) or unlocated
     "flags": str,  # space-separated warnings, such as no_moveout
     "rejected": str,  # the test that a candidate event failed
+    "horizontal_error_minor_km": float,  # the short half-axis of the error ellipse
+    "horizontal_error_azimuth_deg": float,  # of its long axis, east of north, from 0 to 180
 }
 
 PICKS: Schema = {
@@ -75,6 +77,9 @@ PROBLEMS: Schema = {
     "end": float,
     "detail": str,
 }
+
+# The kinds of problem which say that the study as a whole does not fit its model or settings.
+MISFITS = ("model_misfit", "depths_at_bound", "station_without_picks")
 
 # The stations at which each event's P was sought, whether or not it was found.
 SEARCHED_STATIONS: Schema = {"event_id": str, "network": str, "station": str}
