@@ -54,7 +54,7 @@ def assert_found(candidates, events, grid):
     assert len(candidates) == len(events)
     for candidate, event in zip(candidates, events, strict=True):
         assert candidate.time_s == pytest.approx(event[3], abs=0.8)
-        assert np.linalg.norm(grid.nodes_km[candidate.node, :2] - event[:2]) < 4
+        assert np.linalg.norm(candidate.cell.centre_km[:2] - event[:2]) < 4
 
 
 def test_cells_fill_the_volume_once_and_are_finest_among_the_stations(grid):
@@ -111,7 +111,7 @@ def test_noise_gives_next_to_nothing_and_nothing_like_an_event(grid, detector, n
 def test_coincidence_finds_each_event_once_from_its_first_arrivals():
     events = np.array([(0, 0, 6, 300), (13, -11, 10, 340), (-20, 5, 4, 900)])
     candidates = Coincidence().find(network(events, noise_hz=1 / 300), SETTINGS)
-    assert [c.node for c in candidates] == [None] * 3
+    assert [c.cell for c in candidates] == [None] * 3
     for candidate, event in zip(candidates, events, strict=True):
         assert candidate.time_s == pytest.approx(arrivals_s(event, "P").min(), abs=2.5)
 

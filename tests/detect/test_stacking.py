@@ -40,7 +40,8 @@ def detect(name, values):
         [], [], lambda k: Energy(values[k], RATE, [(2, 6), (6, 16), (16, 40)]), grid
     )
     return [
-        (c.time_s, grid.nodes_km[c.node]) for c in detector_class(name)().find(network, SETTINGS)
+        (c.time_s, np.array(c.cell.centre_km))
+        for c in detector_class(name)().find(network, SETTINGS)
     ]
 
 

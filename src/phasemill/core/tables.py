@@ -41,6 +41,8 @@ EVENTS: Schema = {
     "rejected": str,  # the test that a candidate event failed
     "horizontal_error_minor_km": float,  # the short half-axis of the error ellipse
     "horizontal_error_azimuth_deg": float,  # of its long axis, east of north, from 0 to 180
+    "vp_scale": float,  # the factor on the model's speeds that suits this event best
+    "vp_vs_scale": float,  # likewise for its Vp/Vs
 }
 
 PICKS: Schema = {
@@ -119,3 +121,8 @@ def site_of(pick: Row) -> Site:
 
 def accepted(picks: list[Row]) -> list[Row]:
     return [pick for pick in picks if not pick["rejected"] and pick["weight"] < 4]
+
+
+def is_manual(pick: Row) -> bool:
+    """A pick that a user has set stands whatever the tests say."""
+    return bool(pick["picker"] == "manual")

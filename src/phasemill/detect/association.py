@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phasemill.core.record import Floats
 from phasemill.detect.base import Candidate, Detector, NetworkTriggers
 from phasemill.detect.evidence import Integers, Moveouts, TriggerArrays, best_source
-from phasemill.detect.grid import Grid
+from phasemill.detect.grid import Grid, distant_grid
 from phasemill.detect.settings import DetectSettings
 from phasemill.detect.trigger_pool import TriggerPool
 
@@ -24,6 +25,8 @@ _OWN_SIGMAS = 2.4
 # As multiples of the least score: a clear event, and a coarse cell worth a closer look.
 _CLEAR, _PROMISING = 1.8, 0.7
 _CROWD_S, _CROWD_WEIGHT = 70.0, 2.7
+_DISTANT_COST = 5.0  # the log odds against a source outside the fine grid
+_DISTANT_STATIONS = 4  # any three times fit some wave from afar
 
 
 def _sigmas_s(travel_s: Floats, cell_km: Floats, tolerance_s: float) -> Floats:
@@ -32,7 +35,19 @@ def _sigmas_s(travel_s: Floats, cell_km: Floats, tolerance_s: float) -> Floats:
     return np.sqrt(near_s**2 + (_MODEL_SHARE * travel_s) ** 2 + (_CELL_S_KM * cell_km) ** 2)
 
 
+def _distant_p_sigmas_s(
+    grid: Grid, stations: NDArray[np.intp], sigma_s: Floats, settings: DetectSettings
+) -> Floats:
+    """Most of a distant cell's error is the same at all stations, and goes into the origin time."""
+    places_km = grid.stations_km[stations]
+    apart_km = np.linalg.norm(places_km - places_km[:, :1], axis=2)
+    apart_km += np.median(apart_km[:, :_SEEDING], axis=1, keepdims=True)
+    length_km = np.linalg.norm(places_km - grid.nodes_km[:, None], axis=2)
+    return np.minimum(sigma_s, np.hypot(settings.tolerance_s, sigma_s * apart_km / length_km))
+
+
 class _Trial(NamedTuple):
+    level: _Level
     odds: float
     node: int
     origin_s: float
@@ -42,13 +57,18 @@ class _Trial(NamedTuple):
 class _Level:
     """A grid, with each node's moveout and each station's nearby nodes."""
 
-    def __init__(self, grid: Grid, settings: DetectSettings, seeding: int) -> None:
+    def __init__(
+        self, grid: Grid, settings: DetectSettings, seeding: int, distant: bool = False
+    ) -> None:
         stations = grid.nearest(_LISTENING)
         travel_s = np.stack([grid.times(phase, stations) for phase in "PS"], axis=-1)
         sigma_s = _sigmas_s(travel_s, grid.cell_km[:, None, None], settings.tolerance_s)
+        self.grid, self.min_stations = grid, settings.min_stations
+        if distant:
+            sigma_s[..., 0] = _distant_p_sigmas_s(grid, stations, sigma_s[..., 0], settings)
+            self.min_stations = max(self.min_stations, min(_DISTANT_STATIONS, stations.shape[1]))
         tables = np.array([travel_s, sigma_s, np.log(sigma_s)], np.float32)
         self.moveouts = Moveouts(stations.astype(np.int32), *tables)
-        self.grid, self.min_stations = grid, settings.min_stations
 
         near = stations[:, :seeding]
         nodes, ranks = np.unravel_index(np.argsort(near, axis=None, kind="stable"), near.shape)
@@ -64,7 +84,7 @@ class _Level:
         phase, nodes = int(board.gain[seed, 1] > board.gain[seed, 0]), self.nodes[station][among]
         origins_s = board.time_s[seed] - self.leads_s[station][phase, among]
         odds, best, used = best_source(board, self.moveouts, nodes, origins_s, self.min_stations)
-        return _Trial(odds, int(nodes[best]), origins_s[best], used) if best >= 0 else None
+        return _Trial(self, odds, int(nodes[best]), origins_s[best], used) if best >= 0 else None
 
 
 class _Round:
@@ -73,12 +93,12 @@ class _Round:
     def __init__(
         self,
         triggers: TriggerPool,
-        levels: tuple[_Level, _Level],
+        levels: tuple[_Level, _Level, _Level | None],
         settings: DetectSettings,
         min_score: float,
     ) -> None:
         self.triggers, self.settings, self.min_score = triggers, settings, min_score
-        self.coarse, self.fine = levels
+        self.coarse, self.fine, self.distant = levels
         triggers.weigh()
         self.strong = triggers.strong()
         self.strong_before = np.cumsum(self.strong) - self.strong
@@ -89,20 +109,36 @@ class _Round:
         low, high = np.searchsorted(np.sort(times_s), [times_s - reach_s, times_s + reach_s])
         return np.flatnonzero(self.strong & (high - low >= self.settings.min_stations)).tolist()
 
-    def crowding(self, node: int, time_s: float) -> float:
+    def crowding(self, level: _Level, node: int, time_s: float) -> float:
         """What the log odds must make up for: every strong trigger about is another chance."""
         own_s = min(60 * self.settings.tolerance_s, _CROWD_S / 2)
         edges_s = time_s + np.array([-_CROWD_S, -own_s, own_s, _CROWD_S])
-        edges = self.triggers.first_from(self.coarse.moveouts.station[node, :, None], edges_s)
+        edges = self.triggers.first_from(level.moveouts.station[node, :, None], edges_s)
         return _CROWD_WEIGHT * np.log1p(np.sum(self.strong_before[edges] @ [-1, 1, -1, 1]) / 4)
 
     def from_seed(self, seed: int) -> _Trial | None:
+        trials = filter(None, (self.near_source(seed), self.distant_source(seed)))
+        return max(trials, key=lambda trial: trial.odds, default=None)
+
+    def distant_source(self, seed: int) -> _Trial | None:
+        board, station = self.triggers.board, self.triggers.station[seed]
+        if self.distant is None or board.gain[seed, 1] > board.gain[seed, 0]:
+            return None
+        trial = self.distant.best(board, station, seed)
+        if trial is None or trial.odds < self.min_score + _DISTANT_COST:
+            return None
+        odds = (
+            trial.odds - _DISTANT_COST - self.crowding(self.distant, trial.node, board.time_s[seed])
+        )
+        return trial._replace(odds=odds) if odds >= self.min_score else None
+
+    def near_source(self, seed: int) -> _Trial | None:
         """Search the coarse grid, then the fine one about the best cell if that has promise."""
         board, station = self.triggers.board, self.triggers.station[seed]
         rough = self.coarse.best(board, station, seed)
         if rough is None or rough.odds < self.min_score * _PROMISING:
             return None
-        crowding = self.crowding(rough.node, board.time_s[seed])
+        crowding = self.crowding(self.coarse, rough.node, board.time_s[seed])
         if rough.odds < (self.min_score + crowding) * _PROMISING:
             return None
         offsets_km = self.fine.places_km[station] - self.coarse.grid.nodes_km[rough.node, :, None]
@@ -113,13 +149,13 @@ class _Round:
         return trial._replace(odds=trial.odds - crowding)
 
     def take(self, trial: _Trial) -> Candidate:
-        triggers, grid = self.triggers, self.fine.grid
+        triggers, grid = self.triggers, trial.level.grid
         triggers.take(trial.used[trial.used >= 0])
         travel_s = np.stack([grid.times_from(phase, trial.node) for phase in "PS"], axis=-1)
         sigma_s = _sigmas_s(travel_s, grid.cell_km[trial.node], self.settings.tolerance_s)
         coda_end_s = trial.origin_s + 1.5 * travel_s[:, 1] + 9 * sigma_s[:, 1]
         triggers.explain(trial.origin_s + travel_s, _OWN_SIGMAS * sigma_s, coda_end_s)
-        return Candidate(trial.origin_s, trial.node, trial.odds)
+        return Candidate(trial.origin_s, grid.cell(trial.node), trial.odds)
 
     def events(self) -> Iterator[Candidate]:
         """Odds only fall as triggers are taken, so a seed that still leads is the best."""
@@ -141,7 +177,10 @@ class GridAssociation(Detector):
         assert network.grid is not None
         triggers = TriggerPool(network, settings.tolerance_s)
         coarse = _Level(network.grid.coarser(), settings, _SEEDING)
-        levels = coarse, _Level(network.grid, settings, 2 * _SEEDING)
+        distant = None
+        if settings.distant and len((beyond := distant_grid(network.grid, settings)).nodes_km):
+            distant = _Level(beyond, settings, _SEEDING, distant=True)
+        levels = coarse, _Level(network.grid, settings, 2 * _SEEDING), distant
         # Once the clear events are explained, what is left of a swarm's triggers counts for more.
         candidates = [
             candidate

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from phasemill.core.record import Floats
 from phasemill.core.settings import Settings
-from phasemill.detect.grid import Grid
+from phasemill.detect.grid import Cell, Grid
 from phasemill.detect.settings import DetectSettings
 from phasemill.detect.triggers.base import Energy, Triggers
 
@@ -30,8 +30,8 @@ class NetworkTriggers:
 
 class Candidate(NamedTuple):
     time_s: float
-    """The origin, or the first trigger if there is no node."""
-    node: int | None
+    """The origin, or the first trigger if there is no cell."""
+    cell: Cell | None
     score: float
 
 

@@ -46,19 +46,17 @@ def _network(
     )
 
 
-def _event(
-    candidate: Candidate, start: float, plane: Plane | None, grid: Grid | None
-) -> dict[str, Any]:
+def _event(candidate: Candidate, start: float, plane: Plane | None) -> dict[str, Any]:
     event = {"time": start + candidate.time_s, "score": candidate.score, "origin": "unlocated"}
-    if candidate.node is None or plane is None or grid is None:
+    if candidate.cell is None or plane is None:
         return event
-    x_km, y_km, depth_km = grid.nodes_km[candidate.node]
+    x_km, y_km, depth_km = candidate.cell.centre_km
     latitude, longitude = plane.to_degrees(x_km, y_km)
     return event | {
         "latitude": latitude,
         "longitude": longitude,
         "depth_km": depth_km,
-        "horizontal_error_km": grid.cell_km[candidate.node] / 2,
+        "horizontal_error_km": candidate.cell.width_km / 2,
         "origin": "located",
     }
 
@@ -95,7 +93,7 @@ def detect_events(
     detector = detector_class(method).for_preset(preset, **options)
     candidates = detector.find(_network(triggers, energies, sites, grid), settings) if sites else []
 
-    events = [_event(candidate, energies.start, plane, grid) for candidate in candidates]
+    events = [_event(candidate, energies.start, plane) for candidate in candidates]
     events = sorted((e for e in events if span[0] <= e["time"] < span[1]), key=lambda e: e["time"])
     _name(events)
     return {

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +18,17 @@ MAX_NODES = 1_000_000
 # A cell is split while it is wider than this share of its distance from the third station,
 # since it takes three stations to tell one place from the next.
 _WIDEST_SHARE = 0.2
+DISTANT_KM = 700.0
+_DISTANT_SHARE = 0.3
 _CORNERS = np.array(list(itertools.product((-0.25, 0.25), repeat=3)))
 
 TravelTime = Callable[[str, Floats, Floats, Floats], Floats]
 """Seconds, from phase, distance_km, depth_km and elevation_m."""
+
+
+class Cell(NamedTuple):
+    centre_km: tuple[float, float, float]
+    width_km: float
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,9 @@ class Grid:
     cell_km: Floats
     stations_km: Floats
     travel_time: TravelTime
+
+    def cell(self, node: int) -> Cell:
+        return Cell(tuple(self.nodes_km[node].tolist()), float(self.cell_km[node]))
 
     def nearest(self, count: int) -> NDArray[np.intp]:
         """For each node, its nearest stations in order."""
@@ -100,3 +111,25 @@ def make_grid(stations_km: Floats, travel_time: TravelTime, settings: DetectSett
         cells = (cells[within & split, None] + size_km * _CORNERS).reshape(-1, 3)
         size_km /= 2
     return Grid(np.vstack(nodes_km), np.hstack(cell_km), stations_km, travel_time)
+
+
+def distant_grid(near: Grid, settings: DetectSettings) -> Grid:
+    """Coarse cells below and around a grid, for deep and distant earthquakes."""
+    stations_km = near.stations_km
+    top_km = float(np.median(stations_km[:, 2]))
+    corners = np.array(list(itertools.product((-0.5, 0.5), (-0.5, 0.5), [0.5])))
+    size_km = DISTANT_KM + np.ptp(stations_km[:, :2], axis=0).max() / 2
+    cells = size_km * corners + [*stations_km[:, :2].mean(axis=0), top_km]
+    nodes_km, cell_km = [], []
+    while len(cells):
+        distance_km = _nearest(cells, stations_km, 1)[0][:, 0]
+        below_km = cells[:, 2] - top_km
+        across_km = np.sqrt(np.maximum(distance_km**2 - below_km**2, 0))
+        beyond_km = np.maximum(cells[:, 2] - settings.max_depth_km, across_km - settings.margin_km)
+        wanted = (beyond_km > -size_km / 2) & (distance_km < DISTANT_KM + size_km / 2)
+        split = (size_km > _DISTANT_SHARE * distance_km) & (size_km > 2 * settings.min_spacing_km)
+        nodes_km.append(cells[wanted & ~split & (beyond_km > 0) & (cells[:, 2] < DISTANT_KM)])
+        cell_km.append(np.full(len(nodes_km[-1]), size_km))
+        cells = (cells[wanted & split, None] + size_km * _CORNERS).reshape(-1, 3)
+        size_km /= 2
+    return replace(near, nodes_km=np.vstack(nodes_km), cell_km=np.hstack(cell_km))

@@ -46,9 +46,12 @@ class DetectSettings(Settings):
     coincidence_s: float = Field(5.0, gt=0, le=300)
     """Without coordinates: the longest time that P takes to cross the network."""
     margin_km: float = Field(60.0, ge=0, le=2000)
-    """How far from the nearest station events are sought."""
+    """How far from the nearest station the fine grid reaches."""
     max_depth_km: float = Field(32.0, gt=0, le=800)
-    """The bottom of the grid."""
+    """The bottom of the fine grid."""
+    distant: bool = True
+    """For `grid`: also try coarse cells to 700 km deep and 700 km away, so that the P and S of a
+    deep or distant earthquake do not pass for local events."""
     min_spacing_km: float = Field(1.0, gt=0, le=200)
     """The finest cells of the grid. They grow with the distance from the stations."""
     tolerance_s: float = Field(0.15, gt=0, le=30)

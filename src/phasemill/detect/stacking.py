@@ -137,7 +137,7 @@ class StackingDetector(Detector):
             left = traces[rows[node], samples].astype(float)
             seen = (left >= self.threshold).reshape(2, -1).any(axis=0).sum()
             if seen >= settings.min_stations and np.nanmean(left) >= self.threshold:
-                found.append(Candidate(at / rate_hz, node, float(best[at])))
+                found.append(Candidate(at / rate_hz, grid.cell(node), float(best[at])))
                 _blank(traces, grid, node, at, rate_hz, n_short)
         return sorted(found)
 

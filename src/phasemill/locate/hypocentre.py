@@ -1,22 +1,31 @@
 """A location that outliers cannot drag: Geiger's method under L1, then under Cauchy's loss.
 
 L1 finds the right valley whatever a minority of wrong picks say. Cauchy's loss then lets those
-picks go altogether, and treats the rest nearly as least squares would.
+picks go altogether, and treats the rest nearly as least squares would. Descents start from the
+first hypocentre and, on request or if that leaves a poor fit, from all over the volume.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phasemill.core.record import Floats
+from phasemill.locate.receivers import DEPTH, EAST, NORTH, ORIGIN, SLOWNESS, Receivers
+from phasemill.locate.volume import promising_hypocentres
 
-_SUSPECT_SCALE = 2.0
-
-Forward = Callable[[Floats], tuple[Floats, Floats]]
-"""From a source (km east, north and down, and seconds): arrival times and their derivatives."""
+_SUSPECT_SCALE = 1.7
+_PRIOR_FREEDOM = 3.0
+# The stated errors count for this many picks when an event's own scatter is estimated.
+_STATED_PICKS = 4.0
+# The log odds against a source above the ground at the nearest stations, as under a summit.
+_ABOVE_GROUND_COST = 5.0
+_FIXED = 1e-6
+_LARGEST_LOG_FACTOR = np.array([1.4, 0.45])
 
 Loss = Callable[[Floats], tuple[Floats, Floats]]
 """From residuals in standard errors: their costs, and their weights in the next step."""
@@ -32,84 +41,181 @@ def _cauchy(residual: Floats) -> tuple[Floats, Floats]:
     return 2 * np.log(spread), 1 / spread
 
 
+class Prior(NamedTuple):
+    """Where the source is thought to be. It settles what the picks leave open.
+
+    Each term follows Student's t, whose long tails let picks that insist overrule it.
+    """
+
+    centre: Floats
+    sigma: Floats
+
+    def weigh(self, sources: Floats) -> tuple[Floats, Floats]:
+        """Each source's cost, and the precision with which each term is pulled back."""
+        squares = ((sources - self.centre) / self.sigma) ** 2
+        squares[:, EAST] = squares[:, NORTH] = squares[:, EAST] + squares[:, NORTH]
+        spread = 1 + squares / _PRIOR_FREEDOM
+        cost = _PRIOR_FREEDOM / 2 * np.log(spread[:, NORTH:]).sum(axis=1)
+        return cost, 1 / (spread * self.sigma**2)
+
+    def with_fixed_speeds(self) -> Prior:
+        return Prior(self.centre, np.r_[self.sigma[:SLOWNESS], _FIXED, _FIXED])
+
+
+class DepthRange(NamedTuple):
+    highest_km: float
+    """Of a summit that the stations leave room for."""
+    ground_km: float
+    deepest_km: float
+
+
 @dataclass(frozen=True)
 class Solution:
     source: Floats
     covariance: Floats
+    """From the slopes at the source alone; posterior.py gives the errors that are reported."""
     residual_s: Floats
+    weights: Floats
+    """Of each pick: one over its variance, and less for an outlier."""
     leverage: Floats
     """Each pick's share in its own predicted time, from 0 to 1."""
     scale: float
     """The picks' scatter in units of their stated errors; at least 1."""
+    cost: float
+    """Minus the log of the posterior, for comparing the solutions of one problem."""
 
 
 @dataclass(frozen=True)
 class LocationProblem:
-    forward: Forward
+    receivers: Receivers
     time_s: Floats
     sigma_s: Floats
-    prior: Floats
-    """Where the source is thought to be. It settles what the picks leave open."""
-    prior_sigma: Floats
-    depth_range_km: tuple[float, float]
+    start: Floats
+    prior: Prior
+    depths: DepthRange
 
-    def solve(self, depths_km: tuple[float, ...] = ()) -> Solution:
-        """Start from the prior, and from its epicentre at any other depths given."""
-        starts = [self.prior.copy() for _ in range(1 + len(depths_km))]
-        for start, depth_km in zip(starts, (self.prior[2], *depths_km), strict=True):
-            start[2] = np.clip(depth_km, *self.depth_range_km)
-            start[3] += np.median(self.time_s - self.forward(start)[0])
-        source = self._best(starts, _l1)
-        if self._scale(self.time_s - self.forward(source)[0]) > _SUSPECT_SCALE:
-            # Wrong picks at the nearest stations can move even the L1 optimum.
-            source = self._best([source, *starts], _cauchy)
-        scale = self._scale(self.time_s - self.forward(source)[0])
-        source = self._descend(source, _cauchy, scale)[1]
+    def solve(self) -> Solution:
+        """The solution near the start, unless it fits poorly and there is a better one."""
+        starts = self.start[None]
+        if self.start[DEPTH] < self.depths.ground_km:
+            starts = np.array([self.start, self.start])
+            starts[1, DEPTH] = 2 * self.depths.ground_km - self.start[DEPTH]
+        near = self.solutions(starts)[0]
+        if near.scale < _SUSPECT_SCALE or self.depths.highest_km == self.depths.deepest_km:
+            return near
+        return self.solutions(self.starts_everywhere())[0]
 
-        predicted_s, slopes = self.forward(source)
+    def starts_everywhere(self) -> Floats:
+        highest_km, ground_km, deepest_km = self.depths
+        places = promising_hypocentres(
+            self.receivers, self.time_s, self.sigma_s, (ground_km, deepest_km)
+        )
+        starts = np.vstack([self.start, np.pad(places, ((0, 0), (0, 3)))])
+        if highest_km < ground_km:
+            starts = np.vstack([starts, starts[:2]])
+            starts[-2:, DEPTH] = (highest_km + ground_km) / 2
+        return starts
+
+    def solutions(self, starts: Floats, most: int = 1) -> list[Solution]:
+        """The best of the distinct minima that the starts lead to, in order."""
+        highest_km, ground_km, deepest_km = self.depths
+        above = (starts[:, DEPTH] < ground_km) & (highest_km < ground_km)
+        limits_km = np.where(above[:, None], [highest_km, ground_km], [ground_km, deepest_km])
+        sources = starts.copy()
+        sources[:, DEPTH] = np.clip(sources[:, DEPTH], *limits_km.T)
+        sources[:, ORIGIN] += np.median(self.time_s - self.receivers.forward(sources)[0], axis=1)
+        sources = self._descend(sources, limits_km, _l1, 1.0)
+        residual_s = self.time_s - self.receivers.forward(sources)[0]
+        scale = min(map(self._scale, residual_s))
+        sources = self._descend(sources, limits_km, _cauchy, scale)
+
+        residual_s = self.time_s - self.receivers.forward(sources)[0]
+        misfit = 2 * _cauchy(residual_s / self.sigma_s / scale)[0].sum(axis=1) * scale**2
+        # With the size of the errors left open, so that a perfect fit counts for what it is.
+        costs = (_STATED_PICKS + self.freedom) / 2 * np.log(_STATED_PICKS + misfit)
+        costs += self.prior.weigh(sources)[0] + _ABOVE_GROUND_COST * above
+        found: list[Solution] = []
+        for k in np.argsort(costs, kind="stable"):
+            if len(found) < most and all(_apart(other, sources[k]) for other in found):
+                found.append(self._solution(sources[k], scale, costs[k]))
+        return found
+
+    def with_fixed_speeds(self) -> LocationProblem:
+        return replace(self, prior=self.prior.with_fixed_speeds())
+
+    @property
+    def freedom(self) -> int:
+        return max(len(self.time_s) - 4, 0)
+
+    def own_scale(self, solution: Solution) -> float:
+        """As `Solution.scale`, but below 1 where many picks fit better than stated."""
+        misfit = solution.weights @ solution.residual_s**2 * solution.scale**2
+        return float(np.sqrt((_STATED_PICKS + 1.4 * misfit) / (_STATED_PICKS + self.freedom)))
+
+    def _solution(self, source: Floats, scale: float, cost: float) -> Solution:
+        (predicted_s,), (slopes,) = self.receivers.forward(source[None])
         residual_s = self.time_s - predicted_s
         weights = _cauchy(residual_s / self.sigma_s / scale)[1] / (self.sigma_s * scale) ** 2
-        covariance = np.linalg.inv(self._normal(slopes, weights)).astype(float)
+        normal = (slopes.T * weights) @ slopes + np.diag(self.prior.weigh(source[None])[1][0])
+        covariance = np.linalg.inv(normal).astype(float)
         leverage = weights * np.einsum("ij,jk,ik->i", slopes, covariance, slopes)
-        return Solution(source, covariance, residual_s, leverage, scale)
-
-    def _best(self, starts: list[Floats], loss: Loss) -> Floats:
-        return min((self._descend(start, loss, 1.0) for start in starts), key=lambda end: end[0])[1]
+        return Solution(source, covariance, residual_s, weights, leverage, scale, float(cost))
 
     def _scale(self, residual_s: Floats) -> float:
         """From the median misfit, less the picks that an L1 solution fits exactly."""
         misfits = np.sort(np.abs(residual_s) / self.sigma_s)[2:]
-        return float(np.clip(1.48 * np.median(misfits), 1, 4)) if len(misfits) > 2 else 1.0
+        middle = misfits[(len(misfits) - 1) // 2] + misfits[len(misfits) // 2]
+        return float(min(max(0.74 * middle, 1), 4)) if len(misfits) > 2 else 1.0
 
-    def _normal(self, slopes: Floats, weights: Floats) -> Floats:
-        return (slopes.T * weights) @ slopes + np.diag(self.prior_sigma**-2)
-
-    def _descend(self, source: Floats, loss: Loss, scale: float) -> tuple[float, Floats]:
-        sigma_s = self.sigma_s * scale
-        best_cost, best = np.inf, source
-        step: np.ndarray = np.zeros(4)
-        for _ in range(30):
-            predicted_s, slopes = self.forward(source)
-            residual_s, astray = self.time_s - predicted_s, (self.prior - source) / self.prior_sigma
+    def _descend(self, sources: Floats, limits_km: Floats, loss: Loss, scale: float) -> Floats:
+        """From all the sources at once. A step that does not help is shortened."""
+        sigma_s, diagonal = self.sigma_s * scale, np.arange(6)
+        best, best_cost = sources.copy(), np.full(len(sources), np.inf)
+        steps, moving = np.zeros_like(best), np.arange(len(best))
+        for _ in range(40):
+            trials = best[moving] + steps[moving]
+            trials[:, SLOWNESS:].clip(
+                -_LARGEST_LOG_FACTOR, _LARGEST_LOG_FACTOR, out=trials[:, SLOWNESS:]
+            )
+            predicted_s, slopes = self.receivers.forward(trials)
+            residual_s = self.time_s - predicted_s
             costs, weights = loss(residual_s / sigma_s)
-            cost = costs.sum() + astray @ astray / 2
-            if abs(cost - best_cost) < 0.01:
+            cost, precision = self.prior.weigh(trials)
+            cost += costs.sum(axis=1)
+            gain = best_cost[moving] - cost
+            better = gain > 0
+
+            weighted = slopes.transpose(0, 2, 1) * (weights / sigma_s**2)[:, None]
+            normal = weighted @ slopes
+            normal[:, diagonal, diagonal] += precision
+            pull = weighted @ residual_s[..., None]
+            pull[..., 0] += precision * (self.prior.centre - trials)
+            step = _bounded_step(normal, pull, limits_km[moving] - trials[:, DEPTH, None])
+            steps[moving] = np.where(better[:, None], step, steps[moving] / 3)
+            best[moving[better]], best_cost[moving[better]] = trials[better], cost[better]
+            if not (moving := moving[~(np.abs(gain) < 0.01)]).size:
                 break
-            if cost < best_cost:
-                best_cost, best, weights = cost, source, weights / sigma_s**2
-                normal = self._normal(slopes, weights)
-                pull = slopes.T @ (weights * residual_s) + astray / self.prior_sigma
-                step = np.linalg.solve(normal, pull)
-                depth_km = np.clip(best[2] + step[2], *self.depth_range_km)
-                if (
-                    depth_km != best[2] + step[2]
-                ):  # hold the depth at its bound and solve for the rest
-                    normal[2], pull[2] = (0, 0, 1, 0), depth_km - best[2]
-                    step = np.linalg.solve(normal, pull)
-            else:
-                step = step / 3
-            source = best + step
-        return best_cost, best
+        return best
+
+
+def fits(solution: Solution) -> NDArray[np.bool_]:
+    """Which picks the solution explains, within about three standard errors."""
+    return solution.weights * solution.residual_s**2 < 2.8
+
+
+def _bounded_step(normal: Floats, pull: Floats, room_km: Floats) -> Floats:
+    """Where the depth would pass a bound, it is held there and the other terms are solved for."""
+    step = np.linalg.solve(normal, pull)[..., 0]
+    allowed_km = step[:, DEPTH].clip(room_km[:, 0], room_km[:, 1])
+    if (held := allowed_km != step[:, DEPTH]).any():
+        normal[held, DEPTH], pull[held, DEPTH, 0] = np.eye(6)[DEPTH], allowed_km[held]
+        step = np.linalg.solve(normal, pull)[..., 0]
+    return step.astype(float)
+
+
+def _apart(solution: Solution, source: Floats) -> bool:
+    offset_km = (source - solution.source)[:ORIGIN]
+    return bool(offset_km @ np.linalg.solve(solution.covariance[:ORIGIN, :ORIGIN], offset_km) > 1)
 
 
 def azimuthal_gap_deg(azimuths_deg: Floats) -> float:

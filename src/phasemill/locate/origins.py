@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,116 +14,18 @@ import pandas as pd
 from phasemill.core.geo import bearings
 from phasemill.core.parallel import Map, in_turn
 from phasemill.core.record import Floats
-from phasemill.core.tables import (
-    EVENTS,
-    PICKS,
-    Row,
-    Tables,
-    accepted,
-    by_event,
-    conform,
-    site_of,
-)
+from phasemill.core.tables import EVENTS, PICKS, Row, Tables, accepted, by_event, conform, site_of
+from phasemill.locate.flags import lacks_moveout, location_flags
 from phasemill.locate.geometry import EventGeometry, TravelTimeModel
-from phasemill.locate.hypocentre import Solution, azimuthal_gap_deg
+from phasemill.locate.hypocentre import LocationProblem, Prior, Solution, azimuthal_gap_deg
 from phasemill.locate.phases import name_phases
-from phasemill.locate.traveltime import TravelTimes
+from phasemill.locate.plane_wave import plane_wave
+from phasemill.locate.posterior import MOST_MINIMA, posterior_errors
+from phasemill.locate.receivers import DEPTH, ORIGIN, S_SLOWNESS, SLOWNESS
 
-
-def _origin(geometry: EventGeometry, solution: Solution) -> Row:
-    """Errors are one standard deviation; the horizontal one is the ellipse's long half-axis."""
-    latitude, longitude = geometry.plane.to_degrees(*solution.source[:2])
-    return {
-        "time": geometry.time + solution.source[3],
-        "latitude": latitude,
-        "longitude": longitude,
-        "depth_km": solution.source[2],
-        "horizontal_error_km": np.sqrt(np.linalg.eigvalsh(solution.covariance[:2, :2])[-1]),
-        "depth_error_km": np.sqrt(solution.covariance[2, 2]),
-        "time_error_s": np.sqrt(solution.covariance[3, 3]),
-        "origin": "located",
-    }
-
-
-def _rays(geometry: EventGeometry, at: Floats, picks: list[Row]) -> Iterator[Row]:
-    """Residuals, rays and phase names, for rejected picks too."""
-    sites, is_s, time_s, _ = geometry.columns(picks)
-    predicted_s, slopes = geometry.forward(at, sites, is_s)
-    latitudes, longitudes, elevations_m = geometry.positions[sites].T
-    distance_km, azimuth_deg, _ = bearings(
-        *geometry.plane.to_degrees(*at[:2]), latitudes, longitudes
-    )
-    takeoff_deg = np.degrees(np.arctan2(np.hypot(*slopes[:, :2].T), -slopes[:, 2]))
-    travel_s = time_s - at[3] - geometry.delays_s[is_s, sites]
-    tolerance_s = 2 * geometry.scatter_s(travel_s, is_s)
-    for i, pick in enumerate(picks):
-        name, later = name_phases(
-            geometry.model.times,
-            pick["phase"],
-            travel_s[i],
-            tolerance_s[i],
-            distance_km[i],
-            at[2],
-            elevations_m[i],
-        )
-        yield {
-            **pick,
-            "residual_s": time_s[i] - predicted_s[i],
-            "distance_km": distance_km[i],
-            "azimuth_deg": azimuth_deg[i],
-            "takeoff_deg": takeoff_deg[i] if slopes[i, :3].any() else np.nan,
-            "phase_name": name,
-            "flags": "later_phase" if later else "",
-        }
-
-
-def _lacks_moveout(picks: list[Row]) -> bool:
-    """Whether one instant fits the P times as well as the hypocentre, or within their errors."""
-    rows = [
-        (p["time"], p["residual_s"], p["latest"] - p["earliest"])
-        for p in picks
-        if p["phase"] == "P"
-    ]
-    if len(rows) < 3:
-        return False
-    time, residual_s, width_s = np.array(rows).T
-    return bool(time.std() <= np.fmax(residual_s.std(), np.median(width_s) / 4))
-
-
-def _locate_event(
-    model: TravelTimeModel, repicking: bool, item: tuple[Row, list[Row]]
-) -> tuple[Row, list[Row]]:
-    event, picks = dict(item[0]), item[1]
-    good = accepted(picks)
-    geometry = EventGeometry(model, event, sorted({site_of(pick) for pick in picks}), good)
-    movable = isinstance(model.times, TravelTimes) and (
-        model.settings.relocate or not (repicking and geometry.given)
-    )
-    at = geometry.start if geometry.given else None
-    if movable and (problem := geometry.problem(geometry.placed(good), trust_start=False)):
-        solution = problem.solve(
-            depths_km=(0.1 * model.settings.max_depth_km, 0.4 * model.settings.max_depth_km)
-        )
-        event, at = {**event, **_origin(geometry, solution)}, solution.source
-    elif repicking and geometry.given:
-        event["origin"] = "catalog"
-    elif not geometry.given and not repicking and good:
-        event["time"] = min(pick["time"] for pick in good)
-
-    rays = {}
-    if at is not None and (placed := geometry.placed(picks)):
-        rays = {pick["index"]: pick for pick in _rays(geometry, at, placed)}
-    picks = [rays.get(pick["index"], {**pick, "phase_name": pick["phase"]}) for pick in picks]
-    good = accepted(picks)
-    if at is not None and (used := geometry.placed(good)):
-        event["rms_s"] = np.sqrt(np.nanmean([pick["residual_s"] ** 2 for pick in used]))
-        event["gap_deg"] = azimuthal_gap_deg(np.array([pick["azimuth_deg"] for pick in used]))
-    return event | {
-        "n_stations": len({site_of(pick) for pick in good}),
-        "n_p": sum(pick["phase"] == "P" for pick in good),
-        "n_s": sum(pick["phase"] == "S" for pick in good),
-        "flags": "no_moveout" if _lacks_moveout(good) else "",
-    }, picks
+_UNLOCATED = {"origin": "unlocated"} | dict.fromkeys(
+    ("latitude", "longitude", "depth_km", "horizontal_error_km"), math.nan
+)
 
 
 def locate_events(
@@ -136,3 +41,134 @@ def locate_events(
         "events": conform([event for event, _ in found], EVENTS),
         "picks": conform([pick for _, picks in found for pick in picks], PICKS),
     }
+
+
+def _locate_event(
+    model: TravelTimeModel, repicking: bool, item: tuple[Row, list[Row]]
+) -> tuple[Row, list[Row]]:
+    event, picks = {**item[0], "flags": ""}, item[1]
+    good = accepted(picks)
+    geometry = EventGeometry(model, event, sorted({site_of(pick) for pick in picks}), good)
+    from_catalog = repicking and geometry.given
+    movable = model.can_locate and (model.settings.relocate or not from_catalog)
+    at = geometry.start if geometry.given else None
+    if movable and (problem := geometry.problem(geometry.placed(good), trust_start=False)):
+        origin, at = _origin(geometry, problem, picks, from_catalog, bool(event["rejected"]))
+        event |= origin
+    elif from_catalog:
+        event["origin"] = "catalog"
+    if at is None and good and not repicking:
+        event["time"] = min(pick["time"] for pick in good)
+
+    rays = {}
+    if at is not None and (placed := geometry.placed(picks)):
+        rays = {pick["index"]: pick for pick in _rays(geometry, at, placed)}
+    picks = [rays.get(pick["index"], {**pick, "phase_name": pick["phase"]}) for pick in picks]
+    good = accepted(picks)
+    if at is not None and (used := geometry.placed(good)):
+        event["rms_s"] = np.sqrt(np.nanmean([pick["residual_s"] ** 2 for pick in used]))
+        event["gap_deg"] = azimuthal_gap_deg(np.array([pick["azimuth_deg"] for pick in used]))
+    return event | {
+        "n_stations": len({site_of(pick) for pick in good}),
+        "n_p": sum(pick["phase"] == "P" for pick in good),
+        "n_s": sum(pick["phase"] == "S" for pick in good),
+        "flags": f"{event['flags']} {'no_moveout' if lacks_moveout(good) else ''}".strip(),
+    }, picks
+
+
+def _origin(
+    geometry: EventGeometry,
+    problem: LocationProblem,
+    picks: list[Row],
+    from_catalog: bool,
+    rejected: bool,
+) -> tuple[dict[str, Any], Floats | None]:
+    """The hypocentre is that of the model as given; its errors allow for a wrong model."""
+    settings = geometry.model.settings
+    if not from_catalog:
+        problem = replace(problem, prior=_open_prior(geometry, problem))
+    starts = problem.start[None] if rejected else problem.starts_everywhere()
+    minima = problem.solutions(starts, MOST_MINIMA)
+    if not from_catalog and _is_teleseism(problem, minima[0]):
+        return _UNLOCATED | {"flags": "teleseism"}, None
+
+    starts = np.array([problem.start, *(minimum.source for minimum in minima)])
+    starts[:, SLOWNESS:] = 0
+    solution = problem.with_fixed_speeds().solutions(starts)[0]
+    source = np.r_[solution.source[:SLOWNESS], 0.0, 0.0]
+    errors = posterior_errors(problem, minima, source, settings.model_error_share)
+    variances, axes = np.linalg.eigh(errors.covariance[:DEPTH, :DEPTH])
+    latitude, longitude = geometry.plane.to_degrees(*source[:DEPTH])
+    network_km = geometry.places_km[np.isfinite(geometry.places_km[:, 0])]
+    return {
+        "time": geometry.time + source[ORIGIN],
+        "latitude": latitude,
+        "longitude": longitude,
+        "depth_km": source[DEPTH],
+        "horizontal_error_km": np.sqrt(variances[1]),
+        "horizontal_error_minor_km": np.sqrt(variances[0]),
+        "horizontal_error_azimuth_deg": np.degrees(np.arctan2(*axes[:, 1])) % 180,
+        "depth_error_km": np.sqrt(errors.covariance[DEPTH, DEPTH]),
+        "time_error_s": np.sqrt(errors.covariance[ORIGIN, ORIGIN]),
+        "vp_scale": 1 / _own_factor(problem, minima[0], SLOWNESS),
+        "vp_vs_scale": _own_factor(problem, minima[0], S_SLOWNESS),
+        "origin": "located",
+        "flags": " ".join(location_flags(problem, solution, errors, picks, network_km, settings)),
+    }, source
+
+
+def _open_prior(geometry: EventGeometry, problem: LocationProblem) -> Prior:
+    """A detection's hypocentre rests on the same onsets as the picks, and must not count twice."""
+    usual_km = geometry.model.settings.usual_depth_km
+    below_km = max(usual_km - problem.depths.ground_km, usual_km / 2)
+    centre = np.zeros(6)
+    centre[:DEPTH] = problem.receivers.places_km[np.argmin(problem.time_s), :DEPTH]
+    centre[DEPTH] = problem.depths.ground_km + below_km / 3
+    across_km = max(geometry.aperture_km, below_km)
+    return Prior(centre, np.r_[across_km, across_km, below_km / 2, 1e3, problem.prior.sigma[4:]])
+
+
+def _is_teleseism(problem: LocationProblem, solution: Solution) -> bool:
+    """A plane P wave from below, with no S to say how far it has come."""
+    if problem.receivers.is_s.sum() >= max(2, len(problem.time_s) / 5):
+        return False
+    wave = plane_wave(problem, solution)
+    return wave is not None and wave.is_steep
+
+
+def _own_factor(problem: LocationProblem, solution: Solution, term: int) -> float:
+    """NaN where the picks say less of it than was known before."""
+    before = problem.prior.weigh(solution.source[None])[1][0, term]
+    known = solution.covariance[term, term] * before < 0.5
+    return math.exp(solution.source[term]) if known else math.nan
+
+
+def _rays(geometry: EventGeometry, at: Floats, picks: list[Row]) -> Iterator[Row]:
+    """Residuals, rays and phase names, for rejected picks too."""
+    receivers, time_s = geometry.receivers(picks), geometry.observed(picks)[0]
+    (predicted_s,), (slopes,) = receivers.forward(at[None])
+    latitudes, longitudes, elevations_m = np.array([geometry.sensor(p)[0] for p in picks]).T
+    epicentre = geometry.plane.to_degrees(*at[:DEPTH])
+    distance_km, azimuth_deg, _ = bearings(*epicentre, latitudes, longitudes)
+    takeoff_deg = np.degrees(np.arctan2(np.hypot(*slopes[:, :DEPTH].T), -slopes[:, DEPTH]))
+    travel_s = time_s - at[ORIGIN] - receivers.delay_s
+    tolerance_s = 2 * geometry.scatter_s(travel_s, receivers.is_s)
+    for i, pick in enumerate(picks):
+        name, later = name_phases(
+            geometry.model.times,
+            pick["phase"],
+            travel_s[i],
+            tolerance_s[i],
+            distance_km[i],
+            at[DEPTH],
+            elevations_m[i],
+        )
+        yield {
+            **pick,
+            "residual_s": time_s[i] - predicted_s[i],
+            "distance_km": distance_km[i],
+            "azimuth_deg": azimuth_deg[i],
+            "takeoff_deg": takeoff_deg[i] if slopes[i, :ORIGIN].any() else np.nan,
+            "phase_name": name,
+            "flags": "later_phase" if later else "",
+        }

@@ -41,7 +41,8 @@ def _support(model: TravelTimeModel, event: Row, picks: list[Row], searched: lis
         problem.sigma_s / model.settings.model_error_s,
         np.array([pick["probability"] for pick in used]),
     )
-    return support(geometry.distances_km(solution.source), geometry.columns(used)[0], odds)
+    stations = np.array([geometry.number[site_of(pick)] for pick in used])
+    return support(geometry.distances_km(solution.source), stations, odds)
 
 
 def event_verdict(

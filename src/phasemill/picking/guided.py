@@ -5,9 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+from numpy.typing import NDArray
+
 from phasemill.core.record import Record, Site
 from phasemill.core.tables import Row
 from phasemill.dsp.prefilters import prefilter
+from phasemill.locate.geometry import EventGeometry
+from phasemill.locate.hypocentre import Solution
 from phasemill.pickers.base import Picker, Search
 from phasemill.pickers.registry import make_picker
 from phasemill.pickers.settings import PickSettings
@@ -17,6 +22,7 @@ from phasemill.waveforms.reader import Archive
 
 _WINDOW_SIGMAS = 3.5
 UNGUIDED_WINDOWS = 4
+MIN_PLAIN_PROBABILITY = 0.8
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,13 @@ class GuidedPicker:
     def around(self, expected: float, sigma_s: float) -> Search:
         reach_s = min(_WINDOW_SIGMAS * sigma_s, self.settings.max_window_s)
         return Search(expected - reach_s, expected + reach_s, expected, sigma_s)
+
+    def in_reach(self, geometry: EventGeometry, solution: Solution | None) -> NDArray[np.bool_]:
+        """By site. A detected event beyond the reach of all is picked, so that it can be named."""
+        distance_km = geometry.distances_km(solution.source if solution else geometry.start)
+        nearest_km = np.fmin.reduce(distance_km, initial=np.inf)
+        beyond = geometry.detected and nearest_km > self.max_distance_km - geometry.aperture_km
+        return distance_km <= self.max_distance_km + (nearest_km if beyond else 0.0)
 
     def search(self, site: Site, search: Search) -> StationSearch | None:
         """None if the station has no data there."""
@@ -92,17 +105,25 @@ class StationSearch:
         self.onset = self._evidence.choose(_within(search, self.record), self.onset) or self.onset
         return self
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether there is an onset, of which the picker states no serious doubt."""
+        return self.onset is not None and not self.onset.probability < MIN_PLAIN_PROBABILITY
+
     def is_surer_than(self, probability: float) -> bool:
         """False from a picker that gives no probability."""
         return self.onset is not None and self.onset.probability > probability
+
+    def sensor(self) -> Row:
+        """The channel of the pick or, without one, any channel of the sensor that was read."""
+        channel = self.record.channels[self.onset.row if self.onset else self.record.rows[0]]
+        return {**self.site._asdict(), "location": self.record.location, "channel": channel}
 
     def arrival(self) -> Row:
         """What locating needs of the pick."""
         assert self.onset is not None
         return {
-            **self.site._asdict(),
-            "location": self.record.location,
-            "channel": self.record.channels[self.onset.row],
+            **self.sensor(),
             "phase": self.guided.phase,
             "time": self.record.start + self.onset.time_s,
             "earliest": self.record.start + self.onset.earliest_s,
@@ -145,3 +166,21 @@ def search_stations(
 
 def picked(searches: StationSearches) -> list[StationSearch]:
     return [found for _, found in sorted(searches.items()) if found.onset]
+
+
+def arrivals(searches: StationSearches) -> list[Row]:
+    return [found.arrival() for found in picked(searches)]
+
+
+def sensors_read(searches: StationSearches) -> list[Row]:
+    return [found.sensor() for found in searches.values()]
+
+
+def has_moved(before: dict[Site, Search], after: dict[Site, Search]) -> bool:
+    """Whether a new prediction is so far from the last that it was made from too few picks."""
+    shifts = [
+        abs(new.expected_s - old.expected_s) / old.sigma_s
+        for site, new in after.items()
+        if (old := before.get(site)) and new.expected_s and old.expected_s
+    ]
+    return not shifts or bool(np.quantile(shifts, 0.75) > 2)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from phasemill.core.record import Floats
-from phasemill.core.tables import Row, accepted, site_of
+from phasemill.core.tables import Row, accepted, is_manual, site_of
 from phasemill.locate.geometry import S_DELAY_PER_P, EventGeometry, TravelTimeModel
 from phasemill.quality.jackknife import left_out_sigmas
 from phasemill.quality.settings import QualitySettings
@@ -20,11 +20,12 @@ def find_outliers(
 ) -> Verdicts:
     event, picks = item
     geometry = EventGeometry(model, event, sorted({site_of(pick) for pick in picks}), picks)
-    picks = accepted(picks)
+    picks, manual = accepted(picks), [pick["index"] for pick in picks if is_manual(pick)]
     verdicts, located = _test_location(geometry, picks, settings)
     if not located:
         verdicts |= _test_first_hypocentre(geometry, _without(picks, verdicts), settings)
-    return verdicts | _test_wadati(geometry, _without(picks, verdicts), settings)
+    verdicts |= _test_wadati(geometry, _without(picks, verdicts), settings)
+    return {index: test for index, test in verdicts.items() if index not in manual}
 
 
 def _without(picks: list[Row], verdicts: Verdicts) -> list[Row]:
@@ -43,9 +44,10 @@ def _test_location(
 ) -> tuple[Verdicts, bool]:
     """The residual and jackknife tests, and whether enough picks are left to locate from."""
     verdicts: Verdicts = {}
-    used = geometry.placed(picks)
-    while problem := geometry.problem(used := _without(used, verdicts), trust_start=False):
+    used, start = geometry.placed(picks), geometry.start
+    while problem := geometry.problem(used := _without(used, verdicts), False, start):
         solution = problem.solve()
+        start = solution.source
         residual_s = _unexplained_s(used, solution.residual_s)
         sigma_s = problem.sigma_s * solution.scale
         left_out = left_out_sigmas(residual_s, sigma_s, solution.leverage)
@@ -73,8 +75,8 @@ def _test_first_hypocentre(
 def _test_wadati(geometry: EventGeometry, picks: list[Row], settings: QualitySettings) -> Verdicts:
     p_times = {site_of(pick): pick["time"] for pick in picks if pick["phase"] == "P"}
     s_picks = [pick for pick in picks if pick["phase"] == "S" and site_of(pick) in p_times]
-    _, is_s, s_s, half_width_s = geometry.columns(s_picks)
+    s_s, error_s = geometry.observed(s_picks)
     p_s = np.array([p_times[site_of(pick)] - geometry.time for pick in s_picks])
-    sigma_s = np.hypot(geometry.scatter_s(2.4 * (s_s - p_s), is_s), half_width_s / 2)
+    sigma_s = np.hypot(geometry.scatter_s(2.4 * (s_s - p_s), True), error_s)
     off_line = wadati_sigmas(p_s, s_s, sigma_s) > settings.wadati_sigmas
     return {s_picks[i]["index"]: "wadati" for i in np.flatnonzero(off_line)}

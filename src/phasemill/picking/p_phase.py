@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -19,36 +20,39 @@ from phasemill.core.tables import (
     Tables,
     conform,
 )
-from phasemill.locate.geometry import EventGeometry, TravelTimeModel
-from phasemill.locate.hypocentre import Solution
+from phasemill.locate.geometry import FEWEST_PICKS, EventGeometry, TravelTimeModel
+from phasemill.locate.hypocentre import Solution, fits
 from phasemill.locate.settings import FEWEST_STATIONS
 from phasemill.pickers.base import Search
 from phasemill.picking.guided import (
     UNGUIDED_WINDOWS,
     GuidedPicker,
     StationSearches,
+    arrivals,
+    has_moved,
     picked,
     search_stations,
+    sensors_read,
 )
 
 MAX_SILENT_STATIONS = 8  # a detected event has faded out after this many silent stations in a row
 MIN_OFF_TIME_PROBABILITY = 0.75
-MIN_LONE_P_PROBABILITY = (
-    0.5  # the least probability of a P when nothing shows that there was an event
-)
+MIN_LONE_P_PROBABILITY = 0.5  # of a P when nothing shows that there was an event
+_WIDE_STATIONS = 8
+_SPEED_FACTORS = (0.4, 1.5)  # on the model's speeds, between which a wide search looks
+_MOST_PASSES = 3
 
 
 def searches(
-    guided: GuidedPicker, geometry: EventGeometry, solution: Solution | None
+    guided: GuidedPicker,
+    geometry: EventGeometry,
+    solution: Solution | None,
+    sensors: Sequence[Row] = (),
 ) -> dict[Site, Search]:
-    due = geometry.predict("P", solution)
-    near = (
-        geometry.distances_km(solution.source if solution else geometry.start)
-        <= guided.max_distance_km
-    )
+    due = geometry.predict("P", solution, sensors)
     return {
         geometry.sites[i]: guided.around(due.time[i], due.sigma_s[i])
-        for i in np.flatnonzero(near & np.isfinite(due.time))
+        for i in np.flatnonzero(guided.in_reach(geometry, solution) & np.isfinite(due.time))
     }
 
 
@@ -90,21 +94,57 @@ def off_time_picks(
     }
 
 
+def _wide_search(
+    guided: GuidedPicker, geometry: EventGeometry, searched: StationSearches
+) -> StationSearches:
+    """For a given event that its nearest stations seem not to have seen: is the prediction wrong?
+
+    What is found is kept only if most of those stations show a plain P, and one source fits them.
+    """
+    due, window_s = geometry.predict("P", None), guided.settings.max_window_s
+    nearest = [
+        i for i in np.argsort(due.travel_s) if geometry.sites[i] in searched and due.time[i] > 0
+    ][:_WIDE_STATIONS]
+    seen = sum(searched[geometry.sites[i]].is_plain for i in nearest)
+    if len(nearest) < FEWEST_PICKS or seen >= len(nearest) / 2:
+        return {}
+    wide = {}
+    for i in nearest:
+        late_s, early_s = (due.travel_s[i] * (1 / factor - 1) for factor in _SPEED_FACTORS)
+        start, end = due.time[i] + early_s - window_s, due.time[i] + late_s + window_s
+        wide[geometry.sites[i]] = Search(start, end, due.time[i], (end - start) / 2)
+    plain = {site: found for site, found in search_stations(guided, wide).items() if found.is_plain}
+    solution = geometry.guide(arrivals(plain))
+    fitting = int(fits(solution).sum()) if solution and solution.scale < 2 else 0
+    return plain if fitting >= max(FEWEST_PICKS, 0.7 * len(nearest)) else {}
+
+
 def _pick_event(
     model: TravelTimeModel, guided: GuidedPicker, event: Row
 ) -> tuple[list[Row], list[Site]]:
     sites = guided.archive.sites()
     geometry = EventGeometry(model, event, sites, [])
-    first = searches(guided, geometry, None) | _unguided(guided, geometry)
-    max_silent_stations = MAX_SILENT_STATIONS if geometry.detected and geometry.given else math.inf
-    searched = search_stations(guided, first, max_silent_stations=max_silent_stations)
-    picks = [found.arrival() for found in picked(searched)]
+    due = searches(guided, geometry, None)
+    max_silent = MAX_SILENT_STATIONS if geometry.detected and geometry.given else math.inf
+    searched = search_stations(guided, due | _unguided(guided, geometry), None, max_silent)
+    picks = arrivals(searched)
     if not geometry.given:
         geometry = EventGeometry(model, event, sites, picks)
-    if solution := geometry.guide(picks):
-        second = searches(guided, geometry, solution)
-        searched = search_stations(guided, second, searched, max_silent_stations)
-        searched |= off_time_picks(guided, second, searched)
+    elif not geometry.detected and (wide := _wide_search(guided, geometry, searched)):
+        searched, picks = searched | wide, arrivals(wide)
+
+    solution = None
+    for _ in range(_MOST_PASSES):
+        if (better := geometry.guide(picks, solution)) is None:
+            break
+        solution, before = better, due
+        due = searches(guided, geometry, solution, sensors_read(searched))
+        searched = search_stations(guided, due, searched, max_silent)
+        picks = arrivals(searched)
+        if not has_moved(before, due):
+            break
+    if solution:
+        searched |= off_time_picks(guided, due, searched)
     rows = [found.pick(event["event_id"]) for found in picked(searched)]
     likely = [pick for pick in rows if not pick["probability"] < MIN_LONE_P_PROBABILITY]
     borne_out = geometry.detected or len(likely) >= FEWEST_STATIONS

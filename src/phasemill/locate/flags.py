@@ -1,0 +1,57 @@
+"""Warnings on a location: each says why its stated errors may not tell the whole story."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from phasemill.core.record import Floats
+from phasemill.core.tables import Row
+from phasemill.locate.hypocentre import LocationProblem, Solution
+from phasemill.locate.posterior import Errors
+from phasemill.locate.receivers import DEPTH
+from phasemill.locate.settings import LocateSettings
+
+OUTLIER_TESTS = ("residual", "jackknife", "wadati")
+_POOR_SCALE = 2.0
+_MOST_OUTLIERS = 1 / 3
+
+
+def location_flags(
+    problem: LocationProblem,
+    solution: Solution,
+    errors: Errors,
+    picks: Sequence[Row],
+    network_km: Floats,
+    settings: LocateSettings,
+) -> list[str]:
+    """`picks` include the rejected ones, and `network_km` holds the places of all stations."""
+    depth_km, depths = solution.source[DEPTH], problem.depths
+    below_km = max(depth_km - depths.ground_km, 0)
+    outliers = sum(pick["rejected"] in OUTLIER_TESTS for pick in picks)
+    nearest_km = np.hypot(*(network_km[:, :DEPTH] - solution.source[:DEPTH]).T).min()
+    tests = {
+        "depth_at_bound": np.abs(np.subtract(depths, depth_km)).min() < 1e-4,
+        "depth_unresolved": np.sqrt(errors.covariance[DEPTH, DEPTH])
+        > max(below_km / 2, settings.usual_depth_km / 4),
+        "above_ground": depth_km < depths.ground_km - 1e-4,
+        "poor_fit": problem.own_scale(solution) > _POOR_SCALE
+        or outliers > _MOST_OUTLIERS * (outliers + len(problem.time_s)),
+        "second_solution": errors.second_solution,
+        "outside_network": nearest_km > np.hypot(*np.ptp(network_km[:, :DEPTH], axis=0)) / 2,
+    }
+    return [flag for flag, raised in tests.items() if raised]
+
+
+def lacks_moveout(picks: Sequence[Row]) -> bool:
+    """Whether one instant fits the P times as well as the hypocentre, or within their errors."""
+    rows = [
+        (p["time"], p["residual_s"], p["latest"] - p["earliest"])
+        for p in picks
+        if p["phase"] == "P"
+    ]
+    if len(rows) < 3:
+        return False
+    time, residual_s, width_s = np.array(rows).T
+    return bool(time.std() <= np.fmax(residual_s.std(), np.median(width_s) / 4))
