@@ -35,6 +35,8 @@ class TravelTimeModel:
     times: Times
     delays: Delays
     settings: LocateSettings
+    log_factors: tuple[float, float] = (0.0, 0.0)
+    """What other events have shown of the last two terms of a source."""
 
     @classmethod
     def build(
@@ -91,7 +93,9 @@ class EventGeometry:
         known_km = self.places_km[np.isfinite(self.positions[:, 0])]
         self.aperture_km = float(np.linalg.norm(np.ptp(known_km, axis=0))) if len(known_km) else 0.0
         depth_km = np.nan_to_num(event["depth_km"], nan=model.settings.usual_depth_km / 4)
-        self.start = np.array([0.0, 0.0, depth_km, 0.0, 0.0, 0.0])
+        # A detection's hypocentre and origin already suit the model as it is.
+        factors = (0.0, 0.0) if self.detected else model.log_factors
+        self.start = np.array([0.0, 0.0, depth_km, 0.0, *factors])
         self._sensors: dict[tuple[Site, str, str], tuple[Floats, Floats]] = {}
 
     def placed(self, picks: Sequence[Row]) -> list[Row]:
@@ -193,7 +197,7 @@ class EventGeometry:
         elif not trust_start:
             sigma *= (4, 4, 2, 20)
         speeds = settings.speed_error_share * np.array([1.0, _VP_VS_ERROR])
-        prior = Prior(self.start, np.r_[sigma, speeds])
+        prior = Prior(np.r_[self.start[:SLOWNESS], self.model.log_factors], np.r_[sigma, speeds])
         return prior if self.model.can_locate else prior.with_fixed_speeds()
 
     def _depth_range(

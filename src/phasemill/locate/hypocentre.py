@@ -68,6 +68,11 @@ class DepthRange(NamedTuple):
     ground_km: float
     deepest_km: float
 
+    def limits_km(self, depth_km: Floats) -> Floats:
+        """A descent stays on the side of the ground on which it starts."""
+        above = (depth_km < self.ground_km - 1e-6) & (self.highest_km < self.ground_km)
+        return np.where(above[:, None], self[:2], self[1:])
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -118,9 +123,7 @@ class LocationProblem:
 
     def solutions(self, starts: Floats, most: int = 1) -> list[Solution]:
         """The best of the distinct minima that the starts lead to, in order."""
-        highest_km, ground_km, deepest_km = self.depths
-        above = (starts[:, DEPTH] < ground_km) & (highest_km < ground_km)
-        limits_km = np.where(above[:, None], [highest_km, ground_km], [ground_km, deepest_km])
+        limits_km = self.depths.limits_km(starts[:, DEPTH])
         sources = starts.copy()
         sources[:, DEPTH] = np.clip(sources[:, DEPTH], *limits_km.T)
         sources[:, ORIGIN] += np.median(self.time_s - self.receivers.forward(sources)[0], axis=1)
@@ -133,12 +136,29 @@ class LocationProblem:
         misfit = 2 * _cauchy(residual_s / self.sigma_s / scale)[0].sum(axis=1) * scale**2
         # With the size of the errors left open, so that a perfect fit counts for what it is.
         costs = (_STATED_PICKS + self.freedom) / 2 * np.log(_STATED_PICKS + misfit)
-        costs += self.prior.weigh(sources)[0] + _ABOVE_GROUND_COST * above
+        costs += self.prior.weigh(sources)[0] + _ABOVE_GROUND_COST * (
+            limits_km[:, 0] < self.depths.ground_km
+        )
         found: list[Solution] = []
         for k in np.argsort(costs, kind="stable"):
             if len(found) < most and all(_apart(other, sources[k]) for other in found):
                 found.append(self._solution(sources[k], scale, costs[k]))
         return found
+
+    def profile(
+        self, minimum: Solution, starts: Floats, held: Floats, scale: float
+    ) -> tuple[Floats, Floats]:
+        """The best source for each start that keeps its place along an axis, and its extra cost."""
+        limits_km = self.depths.limits_km(np.full(len(starts), minimum.source[DEPTH]))
+        starts = starts.copy()
+        starts[:, DEPTH] = np.clip(starts[:, DEPTH], *limits_km.T)
+        sources = np.vstack(
+            [self._descend(starts, limits_km, _cauchy, scale, held), minimum.source]
+        )
+        residual_s = self.time_s - self.receivers.forward(sources)[0]
+        costs = _cauchy(residual_s / self.sigma_s / scale)[0].sum(axis=1)
+        costs += self.prior.weigh(sources)[0]
+        return sources[:-1], costs[:-1] - costs[-1]
 
     def with_fixed_speeds(self) -> LocationProblem:
         return replace(self, prior=self.prior.with_fixed_speeds())
@@ -167,7 +187,14 @@ class LocationProblem:
         middle = misfits[(len(misfits) - 1) // 2] + misfits[len(misfits) // 2]
         return float(min(max(0.74 * middle, 1), 4)) if len(misfits) > 2 else 1.0
 
-    def _descend(self, sources: Floats, limits_km: Floats, loss: Loss, scale: float) -> Floats:
+    def _descend(
+        self,
+        sources: Floats,
+        limits_km: Floats,
+        loss: Loss,
+        scale: float,
+        held: Floats | None = None,
+    ) -> Floats:
         """From all the sources at once. A step that does not help is shortened."""
         sigma_s, diagonal = self.sigma_s * scale, np.arange(6)
         best, best_cost = sources.copy(), np.full(len(sources), np.inf)
@@ -188,12 +215,15 @@ class LocationProblem:
             weighted = slopes.transpose(0, 2, 1) * (weights / sigma_s**2)[:, None]
             normal = weighted @ slopes
             normal[:, diagonal, diagonal] += precision
+            if held is not None:
+                stiffness = 1e6 * normal[:, DEPTH, DEPTH] + 1e6 * normal[:, EAST, EAST]
+                normal += np.einsum("i,ij,ik->ijk", stiffness, held[moving], held[moving])
             pull = weighted @ residual_s[..., None]
             pull[..., 0] += precision * (self.prior.centre - trials)
             step = _bounded_step(normal, pull, limits_km[moving] - trials[:, DEPTH, None])
             steps[moving] = np.where(better[:, None], step, steps[moving] / 3)
             best[moving[better]], best_cost[moving[better]] = trials[better], cost[better]
-            if not (moving := moving[~(np.abs(gain) < 0.01)]).size:
+            if not (moving := moving[~(np.abs(gain) < (0.01 if held is None else 0.1))]).size:
                 break
         return best
 

@@ -139,7 +139,7 @@ def _is_teleseism(problem: LocationProblem, solution: Solution) -> bool:
 def _own_factor(problem: LocationProblem, solution: Solution, term: int) -> float:
     """NaN where the picks say less of it than was known before."""
     before = problem.prior.weigh(solution.source[None])[1][0, term]
-    known = solution.covariance[term, term] * before < 0.5
+    known = solution.covariance[term, term] * before < 0.7
     return math.exp(solution.source[term]) if known else math.nan
 
 

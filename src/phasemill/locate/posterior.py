@@ -1,25 +1,25 @@
 """Errors from the posterior of a hypocentre (Tarantola and Valette, 1982).
 
-The origin time and the event's own factors on the model's speeds are integrated out, so the errors
-hold what a wrong model could do. The rest is sampled about each minimum, by adaptive importance
-sampling (Cornuet and others, 2012) on fixed points, which makes it repeatable.
+The posterior is followed outwards from each minimum, along depth and the two axes of the error
+ellipse. At each step all other terms are fitted again, among them the event's own factors on the
+model's speeds. So the errors follow curved valleys, stop at bounds, and hold what a wrong model
+could do.
 """
 
 from __future__ import annotations
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from phasemill.core.record import Floats
 from phasemill.locate.hypocentre import LocationProblem, Solution
-from phasemill.locate.receivers import DEPTH, ORIGIN, S_SLOWNESS, SLOWNESS
+from phasemill.locate.receivers import DEPTH, ORIGIN, SLOWNESS
 
 MOST_MINIMA = 3
 _NEGLIGIBLE_COST = 6.0
 _RIVAL_COST = 2.5  # a second minimum counts if it is at least a twelfth as likely
-_ROUNDS, _POINTS, _FREEDOM = 3, 96, 4
+_STEPS = np.array([-9, -4.5, -2.6, -1.5, -0.6, 0.6, 1.5, 2.6, 4.5, 9])  # in linearised errors
 
 
 class Errors(NamedTuple):
@@ -32,17 +32,17 @@ def posterior_errors(
     problem: LocationProblem, minima: list[Solution], reported: Floats, sideways_share: float
 ) -> Errors:
     """`sideways_share` is how much the speeds may differ from one side of the event to another."""
-    minima = [m for m in minima if m.cost < minima[0].cost + _NEGLIGIBLE_COST]
+    best = minima[0]
+    minima = [minimum for minimum in minima if minimum.cost < best.cost + _NEGLIGIBLE_COST]
     moments = [_moments(problem, minimum) for minimum in minima]
-    shares = np.exp([minima[0].cost - minimum.cost for minimum in minima])
-    covariance = _sideways(problem, minima[0], sideways_share)
+    shares = np.exp([best.cost - minimum.cost for minimum in minima])
+    covariance = _sideways(problem, best, sideways_share)
     local = (moments[0][1] + covariance)[:ORIGIN, :ORIGIN]
     for share, (mean, spread) in zip(shares / shares.sum(), moments, strict=True):
         offset = mean - reported[:SLOWNESS]
         covariance = covariance + share * (spread + np.outer(offset, offset))
-    rivals = [m.source - minima[0].source for m in minima if m.cost < minima[0].cost + _RIVAL_COST]
-    second = any(to[:ORIGIN] @ np.linalg.solve(local, to[:ORIGIN]) > 9 for to in rivals)
-    return Errors(covariance, second)
+    rivals = [(m.source - best.source)[:ORIGIN] for m in minima if m.cost < best.cost + _RIVAL_COST]
+    return Errors(covariance, any(to @ np.linalg.solve(local, to) > 9 for to in rivals))
 
 
 def _sideways(problem: LocationProblem, solution: Solution, share: float) -> Floats:
@@ -55,67 +55,36 @@ def _sideways(problem: LocationProblem, solution: Solution, share: float) -> Flo
     return np.diag([shift_km**2] * 3 + [0.0])
 
 
-@cache
-def _points() -> Floats:
-    """Draws of Student's t in three dimensions, in opposite pairs."""
-    random = np.random.RandomState(0)  # the legacy generator's stream is the same in all versions
-    half = random.standard_normal((_ROUNDS, _POINTS // 2, 3))
-    half /= np.sqrt(random.chisquare(_FREEDOM, (_ROUNDS, _POINTS // 2, 1)) / _FREEDOM)
-    return np.concatenate([half, -half], axis=1)
-
-
 def _moments(problem: LocationProblem, minimum: Solution) -> tuple[Floats, Floats]:
     """The mean and the covariance of the hypocentre and origin time about one minimum."""
-    stretch = (problem.own_scale(minimum) / minimum.scale) ** 2
-    centre, shape = minimum.source[:ORIGIN], stretch * minimum.covariance[:ORIGIN, :ORIGIN]
-    places, values, proposals = np.zeros((0, 3)), np.zeros((3, 0)), []
-    for points in _points():
-        proposals.append((centre, root := np.linalg.cholesky(shape)))
-        new = np.vstack([minimum.source[:ORIGIN], centre + points @ root.T])
-        places = np.vstack([places, new])
-        values = np.hstack([values, _evaluate(problem, minimum, new, stretch)])
-        density = np.sum([_density(places, *proposal) for proposal in proposals], axis=0)
-        weights = np.exp(values[0] - values[0].max()) / density
-        weights /= weights.sum()
-        terms = np.column_stack([places, values[1]])
-        mean = weights @ terms
-        covariance = (terms - mean).T * weights @ (terms - mean)
-        # Where few points carry the weight, they say little of the spread; keep part of the last.
-        kept = 1 / (1 + 0.25 / (weights @ weights))
-        covariance[:ORIGIN, :ORIGIN] += kept**2 * shape
-        centre, shape = mean[:ORIGIN], covariance[:ORIGIN, :ORIGIN].copy()
-    covariance[ORIGIN, ORIGIN] += weights @ values[2]
+    scale = problem.own_scale(minimum)
+    linear = minimum.covariance * (scale / minimum.scale) ** 2
+    axes = np.eye(6)[:ORIGIN]
+    axes[:DEPTH, :DEPTH] = np.linalg.eigh(linear[:DEPTH, :DEPTH])[1].T
+    # One linearised error along each axis, with the other terms following as they would.
+    strides = axes @ linear / np.sqrt(np.einsum("ij,jk,ik->i", axes, linear, axes))[:, None]
+    starts = minimum.source + _STEPS[:, None] * strides[:, None]
+    held = np.repeat(axes, len(_STEPS), axis=0)
+    sources, costs = problem.profile(minimum, starts.reshape(-1, 6), held, scale)
+
+    offsets = (sources - minimum.source).reshape(starts.shape)
+    mean, covariance = minimum.source[:SLOWNESS].copy(), np.zeros((SLOWNESS, SLOWNESS))
+    time_variance = linear[ORIGIN, ORIGIN]
+    for axis, moved, cost in zip(axes, offsets, costs.reshape(len(axes), -1), strict=True):
+        along, time_s = np.r_[moved @ axis, 0], np.r_[moved[:, ORIGIN], 0]
+        order = np.argsort(along, kind="stable")
+        fine = np.interp(
+            np.linspace(0, len(cost), 8 * len(cost) + 1), range(len(order)), along[order]
+        )
+        # The root of the cost is a straight line where the posterior is normal.
+        excess = np.r_[cost, 0] - min(cost.min(), 0)
+        root = np.interp(fine, along[order], np.sqrt(excess[order]))
+        weights = np.exp(-(root**2)) * (np.gradient(fine) + 1e-12)
+        centre = np.average(fine, weights=weights)
+        mean += centre * axis[:SLOWNESS]
+        variance = np.average((fine - centre) ** 2, weights=weights)
+        covariance += variance * np.outer(axis[:SLOWNESS], axis[:SLOWNESS])
+        shifts_s = np.interp(fine, along[order], time_s[order])
+        time_variance = max(time_variance, np.average(shifts_s**2, weights=weights))
+    covariance[ORIGIN, ORIGIN] = time_variance
     return mean, covariance
-
-
-def _density(places: Floats, centre: Floats, root: np.ndarray) -> Floats:
-    squares = (np.linalg.solve(root, (places - centre).T) ** 2).sum(axis=0)
-    return (1 + squares / _FREEDOM) ** (-(_FREEDOM + 3) / 2) / np.diag(root).prod()
-
-
-def _evaluate(
-    problem: LocationProblem, minimum: Solution, places: Floats, stretch: float
-) -> Floats:
-    """For each place: the log posterior, and the mean and variance of the origin time there."""
-    highest_km, ground_km, deepest_km = problem.depths
-    above = minimum.source[DEPTH] < ground_km - 1e-6
-    top_km, bottom_km = (highest_km, ground_km) if above else (ground_km, deepest_km)
-    allowed = np.abs(places[:, DEPTH].clip(top_km, bottom_km) - places[:, DEPTH]) < 1e-6
-    sources = np.tile(minimum.source, (int(allowed.sum()), 1))
-    sources[:, :ORIGIN] = places[allowed]
-    predicted_s, slopes = problem.receivers.forward(sources)
-    residual_s, weights = problem.time_s - predicted_s, minimum.weights / stretch
-    cost, precision = problem.prior.weigh(sources)
-
-    linear = slice(ORIGIN, S_SLOWNESS + 1)
-    weighted = slopes[..., linear].transpose(0, 2, 1) * weights
-    normal = weighted @ slopes[..., linear] + precision[:, linear, None] * np.eye(3)
-    pull = (weighted @ residual_s[..., None])[..., 0]
-    pull += (precision * (problem.prior.centre - sources))[:, linear]
-    inverse = np.linalg.inv(normal)
-    step = (inverse @ pull[..., None])[..., 0]
-    cost += (residual_s**2 @ weights - (pull * step).sum(axis=1)) / 2
-    values = np.zeros((3, len(places)))
-    values[0] = -np.inf
-    values[:, allowed] = -cost, sources[:, ORIGIN] + step[:, 0], inverse[:, 0, 0]
-    return values

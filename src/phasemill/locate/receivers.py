@@ -58,7 +58,9 @@ class Receivers:
         paths[0] = distance_km = np.sqrt(east_km**2 + north_km**2) + 1e-9
         paths[1], paths[2], paths[3] = sources[:, DEPTH, None], self.places_km[:, DEPTH], self.is_s
         if not isinstance(self.times, TravelTimes):  # a global model's hypocentre stays put
-            p_s, s_s = (self.times.time(phase, paths[0], paths[1], -1000 * paths[2]) for phase in "PS")
+            p_s, s_s = (
+                self.times.time(phase, paths[0], paths[1], -1000 * paths[2]) for phase in "PS"
+            )
             still = np.zeros_like(p_s)
             return np.where(self.is_s, s_s, p_s), still, still, still
         rays = self.times.trace(paths.reshape(4, -1)).reshape(3, *east_km.shape)

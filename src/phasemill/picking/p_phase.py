@@ -34,6 +34,7 @@ from phasemill.picking.guided import (
     search_stations,
     sensors_read,
 )
+from phasemill.picking.speed_check import pick_with_checked_speeds
 
 MAX_SILENT_STATIONS = 8  # a detected event has faded out after this many silent stations in a row
 MIN_OFF_TIME_PROBABILITY = 0.75
@@ -120,8 +121,8 @@ def _wide_search(
 
 
 def _pick_event(
-    model: TravelTimeModel, guided: GuidedPicker, event: Row
-) -> tuple[list[Row], list[Site]]:
+    guided: GuidedPicker, model: TravelTimeModel, event: Row
+) -> tuple[tuple[list[Row], list[Site]], Solution | None]:
     sites = guided.archive.sites()
     geometry = EventGeometry(model, event, sites, [])
     due = searches(guided, geometry, None)
@@ -148,7 +149,7 @@ def _pick_event(
     rows = [found.pick(event["event_id"]) for found in picked(searched)]
     likely = [pick for pick in rows if not pick["probability"] < MIN_LONE_P_PROBABILITY]
     borne_out = geometry.detected or len(likely) >= FEWEST_STATIONS
-    return rows if borne_out else likely, sorted(searched)
+    return (rows if borne_out else likely, sorted(searched)), solution
 
 
 def pick_p(
@@ -156,7 +157,7 @@ def pick_p(
 ) -> Tables:
     """The events' P picks, the stations that were searched, and the events that had no data."""
     rows = events.to_dict("records")
-    found = spread(partial(_pick_event, model, guided), rows)
+    found = pick_with_checked_speeds(partial(_pick_event, guided), model, events, rows, spread)
     searched = [
         {"event_id": event["event_id"], **site._asdict()}
         for event, (_, sites) in zip(rows, found, strict=True)

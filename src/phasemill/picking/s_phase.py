@@ -36,6 +36,7 @@ from phasemill.picking.guided import (
     search_stations,
     sensors_read,
 )
+from phasemill.picking.speed_check import pick_with_checked_speeds
 
 # S can stand out where P did not, but not much farther away than any P was seen.
 _BEYOND_LAST_P = 2.0
@@ -124,16 +125,18 @@ def _wide_search(
         or solution.scale > 1.5 * from_p.scale
     ):
         return None
-    return {site: plain[site] for site, fit in zip(sorted(plain), s_fits, strict=True) if fit}, solution
+    return {
+        site: plain[site] for site, fit in zip(sorted(plain), s_fits, strict=True) if fit
+    }, solution
 
 
 def _pick_event(
-    model: TravelTimeModel, guided: GuidedPicker, item: tuple[Row, list[Row]]
-) -> list[Row]:
+    guided: GuidedPicker, model: TravelTimeModel, item: tuple[Row, list[Row]]
+) -> tuple[list[Row], Solution | None]:
     event, p_picks = item
     geometry = EventGeometry(model, event, guided.archive.sites(), p_picks)
     if geometry.detected and not p_picks:  # it will be rejected whatever S there is
-        return []
+        return [], None
     # The nearest stations go first: an error in Vp/Vs matters least there, and they correct it.
     solution = geometry.guide(p_picks)
     due = searches(guided, geometry, solution, p_picks)
@@ -158,7 +161,7 @@ def _pick_event(
             for s in s_picks
             if site_of(s) in with_p or not s["probability"] < MIN_LONE_S_PROBABILITY
         ]
-    return p_picks + s_picks
+    return p_picks + s_picks, solution
 
 
 def pick_s(
@@ -169,5 +172,6 @@ def pick_s(
     spread: Map = in_turn,
 ) -> Tables:
     """The events' P and S picks together."""
-    found = spread(partial(_pick_event, model, guided), by_event(events, p_picks))
+    items = by_event(events, p_picks)
+    found = pick_with_checked_speeds(partial(_pick_event, guided), model, events, items, spread)
     return {"picks": conform([pick for picks in found for pick in picks], PICKS)}
