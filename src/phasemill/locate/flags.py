@@ -9,7 +9,7 @@ import numpy as np
 from phasemill.core.record import Floats
 from phasemill.core.tables import Row
 from phasemill.locate.hypocentre import LocationProblem, Solution
-from phasemill.locate.posterior import Errors
+from phasemill.locate.posterior import Posterior
 from phasemill.locate.receivers import DEPTH
 from phasemill.locate.settings import LocateSettings
 
@@ -21,7 +21,7 @@ _MOST_OUTLIERS = 1 / 3
 def location_flags(
     problem: LocationProblem,
     solution: Solution,
-    errors: Errors,
+    posterior: Posterior,
     picks: Sequence[Row],
     network_km: Floats,
     settings: LocateSettings,
@@ -33,15 +33,21 @@ def location_flags(
     nearest_km = np.hypot(*(network_km[:, :DEPTH] - solution.source[:DEPTH]).T).min()
     tests = {
         "depth_at_bound": np.abs(np.subtract(depths, depth_km)).min() < 1e-4,
-        "depth_unresolved": np.sqrt(errors.covariance[DEPTH, DEPTH])
+        "depth_unresolved": np.sqrt(posterior.covariance(solution.source)[DEPTH, DEPTH])
         > max(below_km / 2, settings.usual_depth_km / 4),
         "above_ground": depth_km < depths.ground_km - 1e-4,
         "poor_fit": problem.own_scale(solution) > _POOR_SCALE
         or outliers > _MOST_OUTLIERS * (outliers + len(problem.time_s)),
-        "second_solution": errors.second_solution,
+        "second_solution": posterior.has_second_solution() or _in_line(problem.receivers.places_km),
         "outside_network": nearest_km > np.hypot(*np.ptp(network_km[:, :DEPTH], axis=0)) / 2,
     }
     return [flag for flag, raised in tests.items() if raised]
+
+
+def _in_line(places_km: Floats) -> bool:
+    """Stations in a line cannot tell an event from its mirror image."""
+    length_km, width_km = np.linalg.svd((places_km - places_km.mean(axis=0))[:, :DEPTH])[1]
+    return bool(width_km < 0.02 * length_km)
 
 
 def lacks_moveout(picks: Sequence[Row]) -> bool:

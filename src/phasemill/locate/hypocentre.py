@@ -25,7 +25,7 @@ _STATED_PICKS = 4.0
 # The log odds against a source above the ground at the nearest stations, as under a summit.
 _ABOVE_GROUND_COST = 5.0
 _FIXED = 1e-6
-_LARGEST_LOG_FACTOR = np.array([1.4, 0.45])
+_LARGEST_TERMS = np.array([3000.0, 3000.0, np.inf, np.inf, 1.4, 0.45])
 
 Loss = Callable[[Floats], tuple[Floats, Floats]]
 """From residuals in standard errors: their costs, and their weights in the next step."""
@@ -126,8 +126,7 @@ class LocationProblem:
         limits_km = self.depths.limits_km(starts[:, DEPTH])
         sources = starts.copy()
         sources[:, DEPTH] = np.clip(sources[:, DEPTH], *limits_km.T)
-        sources[:, ORIGIN] += np.median(self.time_s - self.receivers.forward(sources)[0], axis=1)
-        sources = self._descend(sources, limits_km, _l1, 1.0)
+        sources = self._descend(self._on_time(sources), limits_km, _l1, 1.0)
         residual_s = self.time_s - self.receivers.forward(sources)[0]
         scale = min(map(self._scale, residual_s))
         sources = self._descend(sources, limits_km, _cauchy, scale)
@@ -145,20 +144,17 @@ class LocationProblem:
                 found.append(self._solution(sources[k], scale, costs[k]))
         return found
 
-    def profile(
-        self, minimum: Solution, starts: Floats, held: Floats, scale: float
-    ) -> tuple[Floats, Floats]:
-        """The best source for each start that keeps its place along an axis, and its extra cost."""
-        limits_km = self.depths.limits_km(np.full(len(starts), minimum.source[DEPTH]))
-        starts = starts.copy()
-        starts[:, DEPTH] = np.clip(starts[:, DEPTH], *limits_km.T)
-        sources = np.vstack(
-            [self._descend(starts, limits_km, _cauchy, scale, held), minimum.source]
-        )
-        residual_s = self.time_s - self.receivers.forward(sources)[0]
-        costs = _cauchy(residual_s / self.sigma_s / scale)[0].sum(axis=1)
-        costs += self.prior.weigh(sources)[0]
-        return sources[:-1], costs[:-1] - costs[-1]
+    def at_depths(self, starts: Floats, scale: float) -> tuple[Floats, ...]:
+        """The best source at each start's depth, its cost, and its covariance with depth held."""
+        sources = self._descend(self._on_time(starts), starts[:, [DEPTH, DEPTH]], _cauchy, scale)
+        costs, normal, _ = self._linearised(sources, _cauchy, scale)
+        normal[:, DEPTH], normal[:, :, DEPTH], normal[:, DEPTH, DEPTH] = 0, 0, 1
+        return sources, costs, np.linalg.inv(normal).astype(float)
+
+    def solution_at_depth(self, start: Floats) -> Solution:
+        source = self.at_depths(start[None], 1.0)[0][0]
+        scale = self._scale(self.time_s - self.receivers.forward(source[None])[0][0])
+        return self._solution(source, scale, np.nan)
 
     def with_fixed_speeds(self) -> LocationProblem:
         return replace(self, prior=self.prior.with_fixed_speeds())
@@ -187,43 +183,36 @@ class LocationProblem:
         middle = misfits[(len(misfits) - 1) // 2] + misfits[len(misfits) // 2]
         return float(min(max(0.74 * middle, 1), 4)) if len(misfits) > 2 else 1.0
 
-    def _descend(
-        self,
-        sources: Floats,
-        limits_km: Floats,
-        loss: Loss,
-        scale: float,
-        held: Floats | None = None,
-    ) -> Floats:
+    def _on_time(self, sources: Floats) -> Floats:
+        late_s = np.median(self.time_s - self.receivers.forward(sources)[0], axis=1)
+        return sources + np.outer(late_s, np.eye(6)[ORIGIN])
+
+    def _linearised(self, sources: Floats, loss: Loss, scale: float) -> tuple[Floats, ...]:
+        """Each source's cost, and the two sides of the normal equations of its next step."""
+        predicted_s, slopes = self.receivers.forward(sources)
+        residual_s, sigma_s = self.time_s - predicted_s, self.sigma_s * scale
+        costs, weights = loss(residual_s / sigma_s)
+        cost, precision = self.prior.weigh(sources)
+        weighted = slopes.transpose(0, 2, 1) * (weights / sigma_s**2)[:, None]
+        normal = weighted @ slopes
+        normal.reshape(-1, 36)[:, ::7] += precision
+        pull = weighted @ residual_s[..., None]
+        pull[..., 0] += precision * (self.prior.centre - sources)
+        return cost + costs.sum(axis=1), normal, pull
+
+    def _descend(self, sources: Floats, limits_km: Floats, loss: Loss, scale: float) -> Floats:
         """From all the sources at once. A step that does not help is shortened."""
-        sigma_s, diagonal = self.sigma_s * scale, np.arange(6)
         best, best_cost = sources.copy(), np.full(len(sources), np.inf)
         steps, moving = np.zeros_like(best), np.arange(len(best))
         for _ in range(40):
-            trials = best[moving] + steps[moving]
-            trials[:, SLOWNESS:].clip(
-                -_LARGEST_LOG_FACTOR, _LARGEST_LOG_FACTOR, out=trials[:, SLOWNESS:]
-            )
-            predicted_s, slopes = self.receivers.forward(trials)
-            residual_s = self.time_s - predicted_s
-            costs, weights = loss(residual_s / sigma_s)
-            cost, precision = self.prior.weigh(trials)
-            cost += costs.sum(axis=1)
+            trials = (best[moving] + steps[moving]).clip(-_LARGEST_TERMS, _LARGEST_TERMS)
+            cost, normal, pull = self._linearised(trials, loss, scale)
             gain = best_cost[moving] - cost
             better = gain > 0
-
-            weighted = slopes.transpose(0, 2, 1) * (weights / sigma_s**2)[:, None]
-            normal = weighted @ slopes
-            normal[:, diagonal, diagonal] += precision
-            if held is not None:
-                stiffness = 1e6 * normal[:, DEPTH, DEPTH] + 1e6 * normal[:, EAST, EAST]
-                normal += np.einsum("i,ij,ik->ijk", stiffness, held[moving], held[moving])
-            pull = weighted @ residual_s[..., None]
-            pull[..., 0] += precision * (self.prior.centre - trials)
             step = _bounded_step(normal, pull, limits_km[moving] - trials[:, DEPTH, None])
             steps[moving] = np.where(better[:, None], step, steps[moving] / 3)
             best[moving[better]], best_cost[moving[better]] = trials[better], cost[better]
-            if not (moving := moving[~(np.abs(gain) < (0.01 if held is None else 0.1))]).size:
+            if not (moving := moving[~(np.abs(gain) < 0.01)]).size:
                 break
         return best
 

@@ -20,7 +20,7 @@ from phasemill.locate.geometry import EventGeometry, TravelTimeModel
 from phasemill.locate.hypocentre import LocationProblem, Prior, Solution, azimuthal_gap_deg
 from phasemill.locate.phases import name_phases
 from phasemill.locate.plane_wave import plane_wave
-from phasemill.locate.posterior import MOST_MINIMA, posterior_errors
+from phasemill.locate.posterior import MOST_MINIMA, Posterior
 from phasemill.locate.receivers import DEPTH, ORIGIN, S_SLOWNESS, SLOWNESS
 
 _UNLOCATED = {"origin": "unlocated"} | dict.fromkeys(
@@ -92,12 +92,11 @@ def _origin(
     if not from_catalog and _is_teleseism(problem, minima[0]):
         return _UNLOCATED | {"flags": "teleseism"}, None
 
-    starts = np.array([problem.start, *(minimum.source for minimum in minima)])
-    starts[:, SLOWNESS:] = 0
-    solution = problem.with_fixed_speeds().solutions(starts)[0]
+    posterior = Posterior(problem, minima, settings.speed_error_share / 2)
+    solution = _in_given_model(problem, minima, posterior, settings.usual_depth_km)
     source = np.r_[solution.source[:SLOWNESS], 0.0, 0.0]
-    errors = posterior_errors(problem, minima, source, settings.model_error_share)
-    variances, axes = np.linalg.eigh(errors.covariance[:DEPTH, :DEPTH])
+    covariance = posterior.covariance(source)
+    variances, axes = np.linalg.eigh(covariance[:DEPTH, :DEPTH])
     latitude, longitude = geometry.plane.to_degrees(*source[:DEPTH])
     network_km = geometry.places_km[np.isfinite(geometry.places_km[:, 0])]
     return {
@@ -108,13 +107,28 @@ def _origin(
         "horizontal_error_km": np.sqrt(variances[1]),
         "horizontal_error_minor_km": np.sqrt(variances[0]),
         "horizontal_error_azimuth_deg": np.degrees(np.arctan2(*axes[:, 1])) % 180,
-        "depth_error_km": np.sqrt(errors.covariance[DEPTH, DEPTH]),
-        "time_error_s": np.sqrt(errors.covariance[ORIGIN, ORIGIN]),
+        "depth_error_km": np.sqrt(covariance[DEPTH, DEPTH]),
+        "time_error_s": np.sqrt(covariance[ORIGIN, ORIGIN]),
         "vp_scale": 1 / _own_factor(problem, minima[0], SLOWNESS),
         "vp_vs_scale": _own_factor(problem, minima[0], S_SLOWNESS),
         "origin": "located",
-        "flags": " ".join(location_flags(problem, solution, errors, picks, network_km, settings)),
+        "flags": " ".join(
+            location_flags(problem, solution, posterior, picks, network_km, settings)
+        ),
     }, source
+
+
+def _in_given_model(
+    problem: LocationProblem, minima: list[Solution], posterior: Posterior, usual_depth_km: float
+) -> Solution:
+    """The best fit, unless that lies at one end of a long valley in depth; then its middle."""
+    starts = np.array([problem.start, *(minimum.source for minimum in minima)])
+    starts[:, SLOWNESS:] = 0
+    middle = posterior.at_median_depth()
+    best_km = minima[0].source[DEPTH]
+    if abs(middle[DEPTH] - best_km) > max(usual_depth_km, best_km) / 4:
+        return problem.with_fixed_speeds().solution_at_depth(middle)
+    return problem.with_fixed_speeds().solutions(starts)[0]
 
 
 def _open_prior(geometry: EventGeometry, problem: LocationProblem) -> Prior:

@@ -1,14 +1,13 @@
-"""Errors from the posterior of a hypocentre (Tarantola and Valette, 1982).
+"""The posterior of a hypocentre (Tarantola and Valette, 1982), from which its errors are taken.
 
-The posterior is followed outwards from each minimum, along depth and the two axes of the error
-ellipse. At each step all other terms are fitted again, among them the event's own factors on the
-model's speeds. So the errors follow curved valleys, stop at bounds, and hold what a wrong model
-could do.
+It is followed up and down from each minimum until it dies away. At each depth all other terms are
+fitted again and taken as normal, among them the event's own factors on the model's speeds. So the
+errors follow curved valleys, stop at bounds, and hold what a wrong model could do.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,31 +17,61 @@ from phasemill.locate.receivers import DEPTH, ORIGIN, SLOWNESS
 
 MOST_MINIMA = 3
 _NEGLIGIBLE_COST = 6.0
-_RIVAL_COST = 2.5  # a second minimum counts if it is at least a twelfth as likely
-_STEPS = np.array([-9, -4.5, -2.6, -1.5, -0.6, 0.6, 1.5, 2.6, 4.5, 9])  # in linearised errors
+_RIVAL_SHARE = 0.1
+_FIRST_STEPS = np.array([-4.5, -2.6, -1.4, -0.5, 0, 0.5, 1.4, 2.6, 4.5])  # in linearised errors
+_FURTHER_STEPS = np.array([1.4, 2.0, 2.8])  # times the distance gone so far
 
 
-class Errors(NamedTuple):
-    covariance: Floats
-    """Of east, north, depth and origin time, about the hypocentre that is reported."""
-    second_solution: bool
+@dataclass(frozen=True)
+class Valley:
+    """Points along depth about one minimum. Their terms are east, north, depth and origin."""
+
+    sources: Floats
+    covariances: Floats
+    mass: Floats
+
+    def moment(self, about: Floats) -> Floats:
+        offsets = self.sources - about[:SLOWNESS]
+        spread = self.covariances + offsets[:, :, None] * offsets[:, None]
+        return np.average(spread, axis=0, weights=self.mass)
 
 
-def posterior_errors(
-    problem: LocationProblem, minima: list[Solution], reported: Floats, sideways_share: float
-) -> Errors:
-    """`sideways_share` is how much the speeds may differ from one side of the event to another."""
-    best = minima[0]
-    minima = [minimum for minimum in minima if minimum.cost < best.cost + _NEGLIGIBLE_COST]
-    moments = [_moments(problem, minimum) for minimum in minima]
-    shares = np.exp([best.cost - minimum.cost for minimum in minima])
-    covariance = _sideways(problem, best, sideways_share)
-    local = (moments[0][1] + covariance)[:ORIGIN, :ORIGIN]
-    for share, (mean, spread) in zip(shares / shares.sum(), moments, strict=True):
-        offset = mean - reported[:SLOWNESS]
-        covariance = covariance + share * (spread + np.outer(offset, offset))
-    rivals = [(m.source - best.source)[:ORIGIN] for m in minima if m.cost < best.cost + _RIVAL_COST]
-    return Errors(covariance, any(to @ np.linalg.solve(local, to) > 9 for to in rivals))
+class Posterior:
+    def __init__(
+        self, problem: LocationProblem, minima: list[Solution], sideways_share: float
+    ) -> None:
+        """`sideways_share` is how much the speeds may differ between two sides of the event."""
+        least = minima[0].cost
+        self._minima = [minimum for minimum in minima if minimum.cost < least + _NEGLIGIBLE_COST]
+        self._valleys = [_follow(problem, m, least) for m in self._minima]
+        self._whole = Valley(
+            np.concatenate([valley.sources for valley in self._valleys]),
+            np.concatenate([valley.covariances for valley in self._valleys]),
+            np.concatenate([valley.mass for valley in self._valleys]),
+        )
+        self._sideways = _sideways(problem, minima[0], sideways_share)
+
+    def covariance(self, about: Floats) -> Floats:
+        """The mean square distance from a source, in east, north, depth and origin time."""
+        return self._whole.moment(about) + self._sideways
+
+    def at_median_depth(self) -> Floats:
+        """The likeliest point at about the depth that has half of the posterior above it."""
+        sources, mass = self._whole.sources, self._whole.mass
+        order = np.argsort(sources[:, DEPTH], kind="stable")
+        middle = np.searchsorted(np.cumsum(mass[order]), mass.sum() / 2)
+        near = order[max(middle - 2, 0) : middle + 3]
+        return np.r_[sources[near[np.argmax(mass[near])]], 0.0, 0.0]
+
+    def has_second_solution(self) -> bool:
+        """Whether a fair share lies about a minimum beyond the errors of the best one."""
+        best = self._minima[0].source
+        local = (self._valleys[0].moment(best) + self._sideways)[:ORIGIN, :ORIGIN]
+        return any(
+            valley.mass.sum() > _RIVAL_SHARE * self._whole.mass.sum()
+            and (away := (minimum.source - best)[:ORIGIN]) @ np.linalg.solve(local, away) > 9
+            for minimum, valley in zip(self._minima, self._valleys, strict=True)
+        )
 
 
 def _sideways(problem: LocationProblem, solution: Solution, share: float) -> Floats:
@@ -55,36 +84,44 @@ def _sideways(problem: LocationProblem, solution: Solution, share: float) -> Flo
     return np.diag([shift_km**2] * 3 + [0.0])
 
 
-def _moments(problem: LocationProblem, minimum: Solution) -> tuple[Floats, Floats]:
-    """The mean and the covariance of the hypocentre and origin time about one minimum."""
-    scale = problem.own_scale(minimum)
-    linear = minimum.covariance * (scale / minimum.scale) ** 2
-    axes = np.eye(6)[:ORIGIN]
-    axes[:DEPTH, :DEPTH] = np.linalg.eigh(linear[:DEPTH, :DEPTH])[1].T
-    # One linearised error along each axis, with the other terms following as they would.
-    strides = axes @ linear / np.sqrt(np.einsum("ij,jk,ik->i", axes, linear, axes))[:, None]
-    starts = minimum.source + _STEPS[:, None] * strides[:, None]
-    held = np.repeat(axes, len(_STEPS), axis=0)
-    sources, costs = problem.profile(minimum, starts.reshape(-1, 6), held, scale)
+def _follow(problem: LocationProblem, minimum: Solution, least_cost: float) -> Valley:
+    scale, depth_km = problem.own_scale(minimum), minimum.source[DEPTH]
+    limits_km = problem.depths.limits_km(np.array([depth_km]))[0]
+    slope = minimum.covariance[DEPTH] / minimum.covariance[DEPTH, DEPTH]
+    error_km = np.sqrt(minimum.covariance[DEPTH, DEPTH]) * scale / minimum.scale
+    depths_km = np.unique(np.clip(depth_km + _FIRST_STEPS * error_km, *limits_km))
+    found = problem.at_depths(minimum.source + np.outer(depths_km - depth_km, slope), scale)
+    for _ in range(3):
+        sources, costs, _ = found
+        starts = []
+        for end in np.argmin(sources[:, DEPTH]), np.argmax(sources[:, DEPTH]):
+            further_km = depth_km + (sources[end, DEPTH] - depth_km) * _FURTHER_STEPS
+            further_km = np.unique(further_km.clip(*limits_km))
+            if costs[end] < costs.min() + _NEGLIGIBLE_COST:
+                new_km = further_km[np.abs(further_km - sources[end, DEPTH]) > 1e-6]
+                starts += [np.r_[sources[end, :DEPTH], z, sources[end, ORIGIN:]] for z in new_km]
+        if not starts:
+            break
+        more = problem.at_depths(np.array(starts), scale)
+        found = tuple(map(np.concatenate, zip(found, more, strict=True)))
+    order = np.argsort(found[0][:, DEPTH], kind="stable")
+    sources, costs, covariances = (values[order] for values in found)
 
-    offsets = (sources - minimum.source).reshape(starts.shape)
-    mean, covariance = minimum.source[:SLOWNESS].copy(), np.zeros((SLOWNESS, SLOWNESS))
-    time_variance = linear[ORIGIN, ORIGIN]
-    for axis, moved, cost in zip(axes, offsets, costs.reshape(len(axes), -1), strict=True):
-        along, time_s = np.r_[moved @ axis, 0], np.r_[moved[:, ORIGIN], 0]
-        order = np.argsort(along, kind="stable")
-        fine = np.interp(
-            np.linspace(0, len(cost), 8 * len(cost) + 1), range(len(order)), along[order]
-        )
-        # The root of the cost is a straight line where the posterior is normal.
-        excess = np.r_[cost, 0] - min(cost.min(), 0)
-        root = np.interp(fine, along[order], np.sqrt(excess[order]))
-        weights = np.exp(-(root**2)) * (np.gradient(fine) + 1e-12)
-        centre = np.average(fine, weights=weights)
-        mean += centre * axis[:SLOWNESS]
-        variance = np.average((fine - centre) ** 2, weights=weights)
-        covariance += variance * np.outer(axis[:SLOWNESS], axis[:SLOWNESS])
-        shifts_s = np.interp(fine, along[order], time_s[order])
-        time_variance = max(time_variance, np.average(shifts_s**2, weights=weights))
-    covariance[ORIGIN, ORIGIN] = time_variance
-    return mean, covariance
+    # At the bottom of a bend the slopes vanish, and linearised errors with them grow without bound.
+    linearised = np.linalg.slogdet(covariances)[1] / 2
+    log_volume = np.minimum(linearised, np.quantile(linearised, 0.25) + 1.5)
+    covariances *= np.exp(2 * (log_volume - linearised))[:, None, None]
+    covariances[:, DEPTH, DEPTH] = 0
+    # The root of the cost is a straight line where the posterior is normal, so that is filled in.
+    root = _filled_in(np.sqrt(costs - costs.min()))
+    sources = _filled_in(sources[:, :SLOWNESS])
+    log_mass = least_cost - minimum.cost - root**2 + _filled_in(log_volume)
+    mass = np.exp(log_mass) * (np.gradient(sources[:, DEPTH]) + 1e-9)
+    return Valley(sources, _filled_in(covariances[:, :SLOWNESS, :SLOWNESS]), mass)
+
+
+def _filled_in(values: Floats, steps: int = 6) -> Floats:
+    """With values in straight lines between the given ones."""
+    at = np.linspace(0, len(values) - 1, steps * (len(values) - 1) + 2)
+    shares = np.maximum(1 - np.abs(at[:, None] - np.arange(len(values))), 0)
+    return np.tensordot(shares, values, axes=1)
