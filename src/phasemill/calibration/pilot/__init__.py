@@ -1,0 +1,1 @@
+"""The pilot of `phasemill init`: learning a network from a sample of its own recordings."""

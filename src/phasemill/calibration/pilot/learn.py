@@ -1,0 +1,237 @@
+"""Finding, picking and locating a sample's clearest events, and what they teach."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from phasemill.calibration.minimum_model import ModelFit, fit_minimum_model
+from phasemill.calibration.pilot import search
+from phasemill.calibration.pilot.lessons import Lessons
+from phasemill.calibration.pilot.sample import events_by_day, sample_days
+from phasemill.calibration.pilot.scales import NetworkScale, Sections
+from phasemill.calibration.pilot.scatter import fit_scatter
+from phasemill.calibration.replay import Catalog, Replay
+from phasemill.calibration.survey import Survey
+from phasemill.catalog.velocity import DEFAULT_VP_VS, read_velocity_model
+from phasemill.config.load import load_scenarios, merge
+from phasemill.config.model import DEFAULT_SCENARIO, Config
+from phasemill.core.errors import InputError
+from phasemill.core.tables import EVENTS, conform
+from phasemill.core.velocity import VelocityModel
+from phasemill.locate.settings import FEWEST_STATIONS
+from phasemill.stations.metadata import Stations
+from phasemill.waveforms.index import StationDay
+from phasemill.waveforms.ingest import ingest
+from phasemill.waveforms.reader import Archive
+
+FEWEST_SPARE_PICKS = 20
+"""A model takes this many picks beyond the four that each hypocentre uses up."""
+_MOST_RECORDS = 1200  # events times stations, which sets the time that picking takes
+_UNKNOWN_SPEEDS = 0.12
+
+
+def run_pilot(found: Survey, say: Callable[[str], object]) -> Lessons:
+    """`say` is told of each step."""
+    given = read_velocity_model(found.velocity_model) if found.velocity_model else None
+    days = sample_days(found.index.station_days, found.positions, events_by_day(found.events))
+    rate_hz, distances_km = median(found.rates_hz.values()), found.distances_km
+    # A few far stations must not set the scale of all.
+    aperture_km = float(np.median(distances_km[:, -1])) if len(distances_km) else 0.0
+    scale = NetworkScale(rate_hz, found.spacing_km, 1.3 * aperture_km)
+    if not scale.spacing_km or len(distances_km) < FEWEST_STATIONS:
+        return Lessons(
+            scale, f"that takes {FEWEST_STATIONS} stations with coordinates", given=given
+        )
+    if scale.preset == "teleseismic" or not days:
+        why = "the stations are too far apart or too slow" if days else "no event has data"
+        return Lessons(scale, why, given=given)
+    with tempfile.TemporaryDirectory(prefix="phasemill-pilot-") as scratch:
+        lessons = _Pilot(found, days, scale, Path(scratch), say).learn(given)
+    if found.velocity_model and given and lessons.fit and lessons.found:
+        lessons = _with_best_reading(lessons, found.velocity_model, found.stations)
+    return lessons
+
+
+def _with_best_reading(lessons: Lessons, path: Path, stations: Stations) -> Lessons:
+    """A table may lack Vs, and may list the nodes of a gradient without saying so."""
+    assert lessons.given and lessons.fit and lessons.found
+    ratios = np.divide(lessons.given.vp_km_s, lessons.given.vs_km_s)
+    lessons = replace(lessons, lacks_vs=np.allclose(ratios, DEFAULT_VP_VS, rtol=1e-9, atol=0))
+    try:
+        gradient = read_velocity_model(path, "gradient")
+    except InputError:  # it says that it has layers
+        return lessons
+    if gradient == lessons.given:
+        return lessons
+    assert lessons.found and lessons.fit
+    fit = fit_minimum_model(*lessons.found, stations, gradient, delays=False, factors_only=True)
+    if not fit.events.rms_s.median() < 0.75 * lessons.fit.events.rms_s.median():
+        return lessons
+    found = Catalog(fit.events, fit.picks)
+    return replace(lessons, given=gradient, fit=fit, found=found, is_gradient=True)
+
+
+class _Pilot:
+    def __init__(
+        self,
+        found: Survey,
+        days: dict[int, list[StationDay]],
+        scale: NetworkScale,
+        scratch: Path,
+        say: Callable[[str], object],
+    ) -> None:
+        self.waveforms, self.stations, self.catalog = found.waveforms, found.stations, found.events
+        self.days, self.scale, self.scratch, self.say = days, scale, scratch, say
+
+    def learn(self, given: VelocityModel | None) -> Lessons:
+        """With a `given` model, the fit only says by what factors its speeds are off."""
+        archive = self._ingest()
+        scanned = self._scan(archive)
+        model = given or self._trial_model(scanned)
+        candidates = self._candidates(scanned, model, len(archive.sites()))
+        if candidates.empty:
+            return Lessons(self.scale, "no event was found in the sample", given=given)
+        config = self._config(model)
+        reach_s = config.pick_p.max_window_s + 1.8 * self.scale.aperture_km / model.vp_km_s[0]
+        signal_hz = search.dominant_frequency_hz(
+            scanned, candidates.time.tolist(), reach_s, config.trigger.sta_s
+        )
+        self.scale = replace(self.scale, signal_hz=signal_hz)
+
+        self.say(f"Picking the {len(candidates)} clearest events")
+        first = candidates.head(max(len(candidates) // 2, 12)) if not given else candidates
+        found = self._pick(archive, first, model)
+        if not given and _spare_picks(found) >= FEWEST_SPARE_PICKS:
+            self.say("Fitting a first velocity model, and picking again by it")
+            model = fit_minimum_model(*found, self.stations, None, delays=False).model
+            candidates = self._candidates(scanned, model, len(archive.sites()))
+            found = self._pick(archive, candidates, model)
+        settings = merge(self.scale.signal_settings(), self.scale.grid_settings(_usual_vp(model)))
+        if _spare_picks(found) < FEWEST_SPARE_PICKS:
+            settings = merge(settings, self._extent(found, settings, 1))
+            why = "the sample's events and picks are too few"
+            return Lessons(self.scale, why, settings, found, given=given)
+
+        self.say("Fitting the velocity model and the stations' delays")
+        fit = fit_minimum_model(
+            *found, self.stations, given, delays=not given, factors_only=bool(given)
+        )
+        found = found if given else Catalog(fit.events, fit.picks)
+        settings = merge(settings, self._extent(found, settings, 0.5))
+        settings = merge(settings, self._errors(found, fit, bool(given)))
+        return Lessons(self.scale, "", settings, found, fit, given)
+
+    def _ingest(self) -> Archive:
+        wanted = [station_day for todays in self.days.values() for station_day in todays]
+        self.say(f"Reading {len(wanted):,} station-days of {len(self.days):,} days")
+        stores = {day[:3]: self.scratch / f"{number}.zarr" for number, day in enumerate(wanted)}
+        for station_day in wanted:
+            ingest(self.waveforms, station_day, stores[station_day[:3]])
+        return Archive(stores, self.stations)
+
+    def _scan(self, archive: Archive) -> list[search.ScannedDay]:
+        self.say("Looking for onsets in all frequency bands")
+        bands = {"preprocess": {"bands_hz": self.scale.trial_bands_hz()}}
+        config, scanned = self._config(search.TRIAL_MODELS[0], bands), []
+        for day, todays in self.days.items():
+            span = min(s.start for s in todays), max(s.end for s in todays)
+            own = Archive({s[:3]: archive.stores[s[:3]] for s in todays}, self.stations)
+            scanned.append(search.ScannedDay.scan(own, span, config, self.scratch / f"day{day}"))
+        return scanned
+
+    def _trial_model(self, scanned: list[search.ScannedDay]) -> VelocityModel:
+        self.say("Trying ground speeds from 2 to 7 km/s")
+        configs = [self._config(model) for model in search.TRIAL_MODELS]
+        return search.TRIAL_MODELS[search.likeliest_model(scanned, self.stations, configs)]
+
+    def _candidates(
+        self, scanned: list[search.ScannedDay], model: VelocityModel, n_sites: int
+    ) -> pd.DataFrame:
+        """The clearest first."""
+        if self.catalog is None:
+            config = self._config(model)
+            found = pd.concat([day.events(self.stations, model, config) for day in scanned])
+            found = found.sort_values("score", ascending=False, kind="stable")
+        else:
+            found = self.catalog.sort_values("magnitude", ascending=False, kind="stable")
+            found = found[[any(_near(time, day.span) for day in scanned) for time in found.time]]
+        return conform(found.head(int(np.clip(_MOST_RECORDS // n_sites, 12, 60))), EVENTS)
+
+    def _pick(self, archive: Archive, candidates: pd.DataFrame, model: VelocityModel) -> Catalog:
+        """The events that pass the tests and lie near enough to say something of the ground."""
+        config = self._config(model, self.scale.signal_settings())
+        if self.catalog is not None:
+            config = config.model_copy(
+                update={"catalog": self.waveforms}
+            )  # only its presence tells
+        events, picks = Replay(config, self.stations, model, archive, candidates).result()
+        near = ~events["flags"].str.contains("outside_network")
+        good = events[(events.rejected == "") & (events.origin == "located")]
+        good = good[near[good.index]] if near[good.index].sum() >= len(good) / 2 else good
+        return Catalog(events, picks[(picks.rejected == "") & (picks.weight < 4)]).of(good.event_id)
+
+    def _config(self, model: VelocityModel, more: Sections | None = None) -> Config:
+        """Settings that assume little: the speeds are doubtful, and the depths unknown."""
+        values: dict[str, Any] = self.scale.grid_settings(_usual_vp(model))
+        depth_km = max(values["detect"]["max_depth_km"], self.scale.aperture_km / 2)
+        values["locate"] |= {"speed_error_share": _UNKNOWN_SPEEDS, "usual_depth_km": depth_km}
+        values |= {"waveforms": str(self.waveforms), "preset": self.scale.preset}
+        return load_scenarios([], Path(), merge(values, more or {}))[DEFAULT_SCENARIO]
+
+    def _extent(self, found: Catalog, usual: Sections, least_share: float) -> Sections:
+        """Room for the depths and distances that were seen, and for a share of the usual ones."""
+        events, picks = found
+        if events.empty:
+            return {}
+        deep_km = 1.5 * (events.depth_km + events.depth_error_km).quantile(0.9)
+        nearest_km = picks.groupby("event_id").distance_km.min().quantile(0.9)
+        grid = usual["detect"]
+        depth_km = min(max(deep_km, least_share * grid["max_depth_km"]), 700)
+        return {
+            "detect": {
+                "margin_km": max(grid["margin_km"], 1.5 * nearest_km),
+                "max_depth_km": max(grid["max_depth_km"], min(depth_km, self.scale.aperture_km)),
+            },
+            "pick_p": {
+                "max_distance_km": max(
+                    usual["pick_p"]["max_distance_km"], 2 * picks.distance_km.max()
+                )
+            },
+            "locate": {"usual_depth_km": depth_km},
+        }
+
+    def _errors(self, found: Catalog, fit: ModelFit, given: bool) -> Sections:
+        """The clearest events, fitted with their own delays, scatter less than others will."""
+        events, picks = found
+        keys = picks[["network", "station", "phase"]].itertuples(index=False, name=None)
+        undelayed_s = picks.residual_s + [fit.delays.get(key, 0.0) for key in keys]
+        fitted = fit_scatter(events, picks)
+        plain = fit_scatter(events, picks.assign(residual_s=undelayed_s))
+        near_s = max(np.hypot(fitted.near_s, plain.near_s / 2), 0.05 * self.scale.time_scale)
+        share = max(np.hypot(fitted.share, plain.share / 2), 0.01)
+        errors = {"model_error_s": near_s, "model_error_share": share}
+        if not given:
+            errors["speed_error_share"] = min(np.hypot(0.04, 2 * fit.vp_error), 0.3)
+        return {"locate": errors}
+
+
+def _near(time: float, span: tuple[float, float]) -> bool:
+    """An event file may begin after the origin."""
+    return span[0] - 120 < time < span[1]
+
+
+def _usual_vp(model: VelocityModel) -> float:
+    """In the top few kilometres."""
+    return float(np.median(np.interp(np.arange(6), model.top_km, model.vp_km_s)))
+
+
+def _spare_picks(found: Catalog) -> int:
+    return int((found.picks.groupby("event_id").size() - 4).clip(lower=0).sum())

@@ -1,0 +1,87 @@
+"""Settings that follow from a network's size and from the frequency of its signals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from phasemill.core.settings import Preset
+
+Sections = dict[str, dict[str, Any]]
+
+LOCAL_HZ = (3.5, 28.0)
+"""The default pickers and bands suit signals whose dominant frequency lies between these."""
+_MIDDLE_HZ = 12.0
+_LOCAL_BANDS_HZ = np.array([(2.0, 6.0), (6.0, 16.0), (16.0, 40.0)])
+_TRIAL_BANDS_HZ = ((1, 2.5), (2.5, 6), (6, 16), (16, 40), (40, 100), (100, 250), (250, 600))
+
+
+def fitting_preset(rate_hz: float, spacing_km: float | None) -> Preset:
+    """From the usual sampling rate and the usual distance to a station's second neighbour."""
+    if rate_hz < 20 or (spacing_km or 0) > 500:
+        return "teleseismic"
+    if rate_hz < 40 or (spacing_km or 0) > 50:
+        return "regional"
+    if spacing_km is None:
+        return "micro" if rate_hz >= 500 else "local"
+    return "micro" if rate_hz >= 200 and spacing_km < 2 else "local"
+
+
+@dataclass(frozen=True)
+class NetworkScale:
+    rate_hz: float
+    spacing_km: float | None
+    aperture_km: float
+    signal_hz: float | None = None
+    """The dominant frequency of the events, once it is known."""
+
+    @property
+    def preset(self) -> Preset:
+        by_size = fitting_preset(self.rate_hz, self.spacing_km)
+        if self.signal_hz is None or by_size == "regional":
+            return by_size
+        return "micro" if self.signal_hz > LOCAL_HZ[1] else "local"
+
+    @property
+    def time_scale(self) -> float:
+        """How much longer the signals last than a local earthquake's."""
+        if self.signal_hz is None:
+            return {"micro": 0.25, "regional": 1.6}.get(self.preset, 1.0)
+        if LOCAL_HZ[0] <= self.signal_hz <= LOCAL_HZ[1]:
+            return 1.6 if self.preset == "regional" and self.signal_hz < _MIDDLE_HZ else 1.0
+        return float(np.clip(_MIDDLE_HZ / self.signal_hz, 0.03, 4.0))
+
+    def trial_bands_hz(self) -> list[tuple[float, float]]:
+        """All that the sampling rate allows, in which to look for the signals."""
+        return [band for band in _TRIAL_BANDS_HZ if 3.5 * band[0] < self.rate_hz][-5:]
+
+    def signal_settings(self) -> Sections:
+        scale = self.time_scale
+        sections: Sections = {
+            "preprocess": {
+                "bands_hz": (_LOCAL_BANDS_HZ / scale).tolist(),
+                "rate_hz": float(np.clip(round(10 / scale**0.7), 2, 100)),
+            },
+            "trigger": {"sta_s": 0.5 * scale, "lta_s": 10 * scale},
+        }
+        picker = {"picker": "ensemble", "options": {"time_scale": scale}}
+        return sections | {"pick_p": picker, "pick_s": picker}
+
+    def grid_settings(self, vp_km_s: float) -> Sections:
+        """Power laws through the presets, which suit stations 1, 15 and 60 km apart."""
+        spacing_km, slow = max(self.spacing_km or 0, self.aperture_km / 10), 5.8 / vp_km_s
+        window_s = max(4 * self.time_scale, 0.17 * spacing_km * slow)
+        error_s = max(0.12 * self.time_scale, 0.007 * spacing_km * slow)
+        return {
+            "detect": {
+                "margin_km": 4.5 * spacing_km,
+                "max_depth_km": 6 * spacing_km**0.6,
+                "min_spacing_km": spacing_km / 15,
+                "tolerance_s": max(0.15 * self.time_scale, error_s),
+            },
+            "pick_p": {"max_window_s": window_s, "max_distance_km": 20 * spacing_km},
+            "pick_s": {"max_window_s": window_s},
+            "locate": {"origin_error_s": 3 * error_s, "model_error_s": error_s},
+        }

@@ -1,0 +1,82 @@
+"""The clearest events of a sample, found without knowing how fast the ground is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from phasemill.config.model import Config
+from phasemill.core.record import Site
+from phasemill.core.velocity import DEFAULT_MODEL, VelocityModel
+from phasemill.detect.events import detect_events
+from phasemill.detect.station_triggers import find_triggers
+from phasemill.stations.metadata import Stations
+from phasemill.waveforms.energies import Energies
+from phasemill.waveforms.preprocess import preprocess
+from phasemill.waveforms.reader import Archive
+
+TRIAL_MODELS = (
+    DEFAULT_MODEL.with_mantle(),
+    *(VelocityModel((0.0,), (vp,), (vp / 1.78,)) for vp in (2.1, 2.7, 3.5, 4.5, 6.7)),
+)
+"""Near enough to each other that one of them finds the events, whatever the ground."""
+
+_TRIAL_DAYS, _TRIAL_EVENTS = 3, 10
+_MOST_MEASURED = 150
+
+
+@dataclass(frozen=True)
+class ScannedDay:
+    span: tuple[float, float]
+    energies: Energies
+    triggers: pd.DataFrame
+
+    @classmethod
+    def scan(
+        cls, archive: Archive, span: tuple[float, float], config: Config, folder: Path
+    ) -> ScannedDay:
+        folder.mkdir()
+        preprocess(archive, config.preprocess, span, folder)
+        energies = Energies(folder)
+        return cls(span, energies, find_triggers(energies, config.trigger, config.preset))
+
+    def events(self, stations: Stations, model: VelocityModel, config: Config) -> pd.DataFrame:
+        given = self.triggers, self.energies, stations, model, config.detect, config.preset
+        return detect_events(*given, self.span)["events"]
+
+
+def likeliest_model(
+    days: Sequence[ScannedDay], stations: Stations, configs: Sequence[Config]
+) -> int:
+    """The number of the trial model under which the busiest days' events stand out most."""
+    busiest = sorted(days, key=lambda day: -day.triggers.strength.nlargest(50).sum())[:_TRIAL_DAYS]
+    scores = [
+        pd.concat([day.events(stations, model, config) for day in busiest]).score
+        for model, config in zip(TRIAL_MODELS, configs, strict=True)
+    ]
+    return int(np.argmax([score.nlargest(_TRIAL_EVENTS).sum() for score in scores]))
+
+
+def dominant_frequency_hz(
+    days: Sequence[ScannedDay], times: Sequence[float], window_s: float, sta_s: float
+) -> float | None:
+    """Where the energy rises most over the noise, at the stations that trigger on some events."""
+    found = []
+    for day in days:
+        starts = np.sort(np.r_[-np.inf, times])
+        lag_s = day.triggers.time - starts[np.searchsorted(starts, day.triggers.time + sta_s) - 1]
+        own = day.triggers[lag_s < window_s].nlargest(_MOST_MEASURED // len(days) + 5, "strength")
+        energies, size = day.energies, max(round(sta_s * day.energies.rate_hz), 1)
+        log_hz = np.log(energies.bands_hz).mean(axis=1)
+        for trigger in own.itertuples():
+            at = round((trigger.time - energies.start) * energies.rate_hz)
+            values = energies.read(Site(*trigger[1:3]), at - 5 * size, at + 2 * size)
+            noise, signal = (np.nansum(part, axis=0) for part in np.split(values, [4 * size], -1))
+            ratio = signal.mean(axis=1) / np.maximum(noise.mean(axis=1), 1e-30)
+            if (weights := np.maximum(np.sqrt(ratio) - 1.5, 0)).any():
+                found.append(np.average(log_hz, weights=weights))
+    return float(np.exp(np.median(found))) if len(found) >= 4 else None
