@@ -7,7 +7,7 @@ import io
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
@@ -27,6 +27,7 @@ from phasemill.textio.times import day_comes_first, parse_time
 T = TypeVar("T")
 
 MAX_TITLE_LINES = 200
+SAMPLE_ROWS = 200
 FORMULA = r"'*(?:[=@\t\r]|[-+].*[^-])"
 """The start of text that a spreadsheet would run. An apostrophe before it keeps it text."""
 
@@ -75,6 +76,10 @@ class Sheet:
     scales: dict[str, float]
     lines: list[int]
     """Each row's line in the file."""
+    headers: dict[str, str] = field(default_factory=dict)
+    """The known columns' headers, as they are written."""
+    unread: dict[str, list[str]] = field(default_factory=dict)
+    """The first cells of every other column, by its header."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.cells
@@ -160,6 +165,8 @@ def read_sheet(
         found |= _match([f"{name} {next(units, '')}" for name in header], columns)
     sheet = Sheet(path, columns, {name: [] for name in found}, {}, [])
     sheet.scales = {name: scale for name, (_, scale) in found.items()}
+    sheet.headers = {name: header[index] for name, (index, _) in found.items()}
+    unread = sorted(set(range(len(header))) - {index for index, _ in found.values()})
     _check_header(path, header, columns, found)
     width = max(i for i, name in enumerate(header) if name) + 1
     for line, row in chain(first, rows):
@@ -171,6 +178,9 @@ def read_sheet(
             raise sheet.refuse(-1, f"has {len(row)} values for {width} columns{hint}")
         for name, (index, _) in found.items():
             sheet.cells[name].append(_unguarded(row[index]) if index < len(row) else "")
+        for index in unread if len(sheet.lines) <= SAMPLE_ROWS else ():
+            if index < len(row) and row[index].lower() not in MISSING:
+                sheet.unread.setdefault(header[index], []).append(row[index])
     return sheet
 
 

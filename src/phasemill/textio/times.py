@@ -19,7 +19,7 @@ _CLOCK = (
     r"(?:(?:t|_|-|:|,? ?(?:at )?)(?P<hour>\d\d?)"
     r"(?:[:.-]?(?P<minute>\d\d)(?:[:.-]?(?P<second>\d\d?(?:[.,]\d*)?))?)?"
     r" ?(?P<half>[ap])?(?(half)\.?m\.?))?"
-    r" ?(?:z|\(?utc\)?|gmt|ut)? ?(?:(?P<sign>[-+])(?P<zone_h>\d\d?):?(?P<zone_min>\d\d)?)?"
+    r" ?(?P<utc>z|\(?utc\)?|gmt|ut)? ?(?:(?P<sign>[-+])(?P<zone_h>\d\d?):?(?P<zone_min>\d\d)?)?"
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _DATES = [
@@ -73,10 +73,8 @@ def parse_time(text: str, day_first: bool | None = None) -> float:
     plain = " ".join(text.lower().split())
     if _UNIX_SECONDS.fullmatch(plain):
         return float(plain.replace(",", "."))
-    match = next(filter(None, (pattern.fullmatch(plain) for pattern in _DATES)), None)
-    if match is None:
+    if not (parts := _parts(plain)):
         raise ValueError(f"{quoted(text)} is not a date; write it like 2019-07-04T17:02:55.34")
-    parts = {name: value for name, value in match.groupdict().items() if value}
     if "first" in parts:
         first, other = parts["first"], parts["other"]
         if day_first is None:
@@ -88,6 +86,23 @@ def parse_time(text: str, day_first: bool | None = None) -> float:
         return _midnight(parts) + _time_of_day(parts)
     except ValueError:
         raise ValueError(f"{quoted(text)} is not a possible date and time") from None
+
+
+def is_bare_date(text: str) -> bool:
+    """Whether this is a date without a time of day."""
+    return ":" not in text and bool(parts := _parts(text)) and "hour" not in parts
+
+
+def states_zone(text: str) -> bool:
+    """Whether a time says by itself how it relates to UTC."""
+    return bool(_UNIX_SECONDS.fullmatch(text) or _parts(text).keys() & {"utc", "sign"})
+
+
+def _parts(text: str) -> dict[str, str]:
+    """The named parts of a date and time; none if it is not one."""
+    plain = " ".join(text.lower().split())
+    match = next(filter(None, (pattern.fullmatch(plain) for pattern in _DATES)), None)
+    return {name: value for name, value in match.groupdict().items() if value} if match else {}
 
 
 def _midnight(parts: dict[str, str]) -> float:
