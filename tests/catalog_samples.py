@@ -114,4 +114,4 @@ def written(folder, days, settings=EVERYTHING, stations=STATIONS, coverage=(), p
     """Write a catalogue into a folder, and return its counts."""
     folder.mkdir(exist_ok=True)
     tables = conform(coverage, COVERAGE), conform(problems, PROBLEMS)
-    return write_catalog(folder, days, *tables, stations.track, settings)
+    return write_catalog(folder, days, *tables, stations.track, settings, stations.position)

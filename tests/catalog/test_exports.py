@@ -11,6 +11,8 @@ from lxml import etree
 
 from phasemill.catalog.bulletins import read_reference
 from phasemill.catalog.results import read_result
+from phasemill.stations.epochs import Epoch
+from phasemill.stations.metadata import Stations
 from phasemill.textio.times import seconds_at
 
 SCHEMAS = Path(obspy.__file__).parent / "io/quakeml/data"
@@ -86,12 +88,14 @@ def test_quakeml_as_obspy_reads_it(folder):
         0.03,
         0.05,
     )
-    assert [a.pick_id for a in origin.arrivals] == [p.resource_id for p in plain.picks]
+    assert [a.pick_id for a in origin.arrivals] == [p.resource_id for p in plain.picks[:-1]]
     assert [a.time_weight for a in origin.arrivals] == [1, 0, 0.75, 0.75, 0.5, 0.25]
     assert (origin.arrivals[0].phase, origin.arrivals[0].time_residual) == ("Pg", -0.04)
     assert plain.picks[1].evaluation_status == "rejected"
     assert plain.preferred_magnitude().mag == plain.station_magnitudes[0].mag == 2.34
-    assert [amplitude.generic_amplitude for amplitude in plain.amplitudes] == [0.00208]
+    assert [amplitude.generic_amplitude for amplitude in plain.amplitudes] == [
+        1e-6
+    ]  # of the ground
     assert (len(unlocated.origins), len(unlocated.picks), last.magnitudes) == (0, 1, [])
     assert [p.waveform_id.station_code for p in last.picks[:2]] == ["SEAFLO~1", "SEAFLO~2"]
 
@@ -115,7 +119,7 @@ def test_nonlinloc(folder):
     blocks = (folder / "nonlinloc/picks.obs").read_text().strip().split("\n\n")
     assert [block.split()[0] for block in blocks] == ["PUBLIC_ID"] * 3
     rows = [line.split() for line in blocks[0].splitlines()[1:]]
-    assert {(len(row), row[9], float(row[10])) for row in rows} == {(14, "GAU", 0.04)}
+    assert {(len(row), row[9], float(row[10])) for row in rows} == {(14, "GAU", 0.02)}
     assert [row[5] for row in rows] == list("U??D?")
     assert max(float(row[8]) for row in rows) < 60
     times = [obspy.UTCDateTime(row[6] + row[7] + "00").timestamp + float(row[8]) for row in rows]
@@ -211,6 +215,107 @@ def test_nordic_across_midnight(tmp_path, before_midnight_s):
     events, picks = read_reference(tmp_path / "nordic/catalog.out")
     times = [theirs.origins[0].time.timestamp, theirs.picks[0].time.timestamp]
     assert [*times, events.time[0], picks.time[0]] == pytest.approx([time, time + 5] * 2, abs=1e-4)
+
+
+def test_cards_have_what_seisan_and_hypo71_need(folder):
+    lines = (folder / "nordic/catalog.out").read_text().splitlines()
+    precise = [(line[44:52], line[60:63]) for line in lines if line[79] == "H"]
+    assert precise == [("  10.600", "PHM"), ("  -0.400", "PHM")]
+    stations = (folder / "nordic/stations.hyp").read_text().splitlines()
+    assert [(line[0], int(line[23:27])) for line in stations] == [
+        *((" ", 0), (" ", 775), (" ", 1200), ("-", 3200), ("-", 3100))
+    ]
+    for name in ("picks.phs", "stations.sta"):
+        assert set(map(len, (folder / "hypo71" / name).read_text().splitlines())) == {80}
+
+
+@pytest.fixture(scope="module")
+def reviewed(tmp_path_factory):
+    """A catalogue whose first event has an error ellipse, warnings and a manual pick."""
+    days = sample_days()
+    events, picks, amplitudes = days[0].values()
+    columns = ["horizontal_error_minor_km", "horizontal_error_azimuth_deg", "flags"]
+    events.loc[1, columns] = 0.1, 30.0, "poor_fit depth_unresolved"
+    picks.loc[0, "picker"] = "manual"
+    amplitudes.loc[1, ["amplitude_mm", "magnitude", "rejected"]] = 4.16, 2.64, ""
+    folder = tmp_path_factory.mktemp("reviewed")
+    written(folder, days)
+    return folder
+
+
+def ellipse(origin):
+    error = origin.origin_uncertainty
+    axes = error.max_horizontal_uncertainty, error.min_horizontal_uncertainty
+    return (*axes, error.azimuth_max_horizontal_uncertainty)
+
+
+def test_quakeml_holds_the_ellipse_warnings_and_manual_picks(reviewed):
+    assert_valid(reviewed / "catalog.xml")
+    plain, _, last = obspy.read_events(str(reviewed / "catalog.xml"))
+    assert ellipse(plain.origins[0]) == (400, 100, 30)
+    described = [e.origins[0].origin_uncertainty.preferred_description for e in (plain, last)]
+    assert described == ["uncertainty ellipse", "horizontal uncertainty"]
+    assert [comment.text for comment in plain.comments] == ["poor_fit depth_unresolved"]
+    manual = [p.time.timestamp - NOON for p in plain.picks if p.evaluation_mode == "manual"]
+    assert manual == pytest.approx([8.117])
+    shares = plain.magnitudes[0].station_magnitude_contributions
+    assert [(share.weight, share.residual) for share in shares] == [(0.5, 0.3), (0.5, 0)]
+    assert [s.station_magnitude_id.get_referred_object().mag for s in shares] == [2.64, 2.34]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_nordic_holds_the_ellipse_and_manual_picks(reviewed):
+    plain = obspy.read_events(str(reviewed / "nordic/catalog.out"), "NORDIC")[0]
+    assert ellipse(plain.origins[0]) == pytest.approx((400, 100, 30), rel=0.01)
+    assert [p.evaluation_mode for p in plain.picks[:3]] == ["automatic", "manual", "automatic"]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("version", ["OLD", "NEW"])
+def test_obspy_turns_quakeml_into_nordic(reviewed, tmp_path, version):
+    plain, _, last = obspy.read_events(str(reviewed / "catalog.xml"))
+    for seafloor in last.picks:
+        seafloor.waveform_id.station_code = "SEA"  # ObsPy does not shorten codes to five letters
+    obspy.Catalog([plain, last]).write(str(tmp_path / "out"), "NORDIC", nordic_format=version)
+    theirs, _ = obspy.read_events(str(tmp_path / "out"), "NORDIC")
+    ours = obspy.read_events(str(reviewed / "nordic/catalog.out"), "NORDIC")[0]
+    for converted in (theirs, ours):
+        assert [a.generic_amplitude for a in converted.amplitudes] == pytest.approx([2e-6, 1e-6])
+    _, picks = read_reference(tmp_path / "out")
+    assert list(picks.phase + picks.weight.astype(str))[:6] == ["P0", "P4", "S1", "S1", "P2", "S3"]
+
+
+def test_each_pick_is_exported_at_its_own_sensor(tmp_path):
+    lowered = NOON + 100
+    stations = Stations(
+        [
+            Epoch("XX", "A", 35, -117, 500, location="00", channel="HHZ"),
+            Epoch("XX", "A", 35, -117, 500, location="00", channel="HNZ"),
+            Epoch("XX", "A", 35, -117, -700, end=lowered, location="10", channel="DPZ"),
+            Epoch("XX", "A", 35, -117, -1500, lowered, location="10", channel="DPZ"),
+        ]
+    )
+    sensors = [("10", "DPZ"), ("00", "HHZ"), ("10", "DPZ"), ("00", "HNZ")]
+    events = [event(str(i), NOON + 60 * i) for i in range(4)]
+    picks = [
+        pick(str(i), "XX.A", "P", NOON + 60 * i + 2, location=location, channel=channel)
+        for i, (location, channel) in enumerate(sensors)
+    ]
+    written(tmp_path, [day(events, picks)], stations=stations)
+
+    def fields(name):
+        return [line.split() for line in (tmp_path / name).read_text().splitlines()]
+
+    heights_m = {row[0]: float(row[3]) for row in fields("hypodd/station.dat")}
+    assert len(heights_m) == 3
+    assert [heights_m[row[0]] for row in fields("hypodd/phase.dat")[1::2]] == [
+        -700,
+        500,
+        -1500,
+        500,
+    ]
+    assert {row[1]: 1000 * float(row[6]) for row in fields("nonlinloc/stations.in")} == heights_m
+    assert read_result(tmp_path, "stations").n_p.sum() == 4
 
 
 def test_whatever_a_format_cannot_hold_is_listed(folder):

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from phasemill.catalog.batches import Batch, batches, empty_batch
-from phasemill.catalog.places import Places, Stay
+from phasemill.catalog.places import Places, SensorPosition, Stay
 from phasemill.catalog.results import TABLES, write_csv, write_header, write_rows
 from phasemill.catalog.settings import ExportSettings
 from phasemill.catalog.writers.base import Export, Writer
@@ -41,12 +41,16 @@ def write_catalog(
     problems: pd.DataFrame,
     track: Callable[[Site], Sequence[Stay]],
     settings: ExportSettings,
+    position: SensorPosition | None = None,
 ) -> dict[str, Any]:
-    """Write every table and export, holding only one batch at a time. Returns the counts."""
+    """Write every table and export, holding only one batch at a time. Returns the counts.
+
+    `track` places the stations of stations.csv, and `position` the sensors of the exports.
+    """
     coverage = conform(coverage, COVERAGE).sort_values(list(COVERAGE), ignore_index=True)
-    places = Places(track)
+    places, sensors = Places(track), Places(track, position)
     places.add_coverage(coverage)
-    export = Export(folder, places.all, settings.max_weight)
+    export = Export(folder, sensors.all, settings)
     counts = Counter(_counts(empty_batch(), empty_batch()))
     with ExitStack() as stack:
         files = {
@@ -57,14 +61,15 @@ def write_catalog(
         writers = [
             stack.enter_context(closing(_writer(name)(export)))
             for name in FORMATS
-            if getattr(settings, name)
+            if getattr(settings, name) or (name == "hypodd" and settings.dt_cc)
         ]
         for batch in batches(days):
             accepted = batch.events.rejected == ""
             kept, dropped = batch.where(accepted), batch.where(~accepted)
             for name, table in zip(_STREAMED, (*kept, *dropped[:2]), strict=True):
                 write_rows(files[name], table[list(TABLES[name])])
-            kept = kept._replace(picks=kept.picks.assign(place=places.add_picks(kept.picks)))
+            places.add_picks(kept.picks)
+            kept = kept._replace(picks=kept.picks.assign(place=sensors.add_picks(kept.picks)))
             for writer in writers if len(kept.events) else ():
                 writer.write(kept)
             counts.update(_counts(kept, dropped))

@@ -1,9 +1,9 @@
-"""The stations of a study, counted apart for each place at which they stood."""
+"""The stations of a study, and their sensors, counted apart for each place at which they stood."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -14,9 +14,14 @@ from phasemill.catalog.results import STATIONS
 from phasemill.core.record import Site
 from phasemill.core.tables import conform
 
-Stay = tuple[float, float, tuple[float, float, float]]
-"""Start, end, and latitude, longitude and elevation."""
+Point = tuple[float, float, float]
+"""Latitude, longitude and elevation."""
+Stay = tuple[float, float, Point]
+"""Start, end and position."""
+SensorPosition = Callable[[Site, float, str, str], Point | None]
+"""By site, time, location code and channel, as `Stations.position`."""
 
+_DAY_S = 86_400
 _NOWHERE = (math.nan, math.nan, math.nan)
 
 
@@ -41,13 +46,19 @@ class Place:
 
 
 class Places:
-    """Numbers the places in the order in which they are met."""
+    """Numbers the places in the order in which they are met.
 
-    def __init__(self, track: Callable[[Site], Sequence[Stay]]) -> None:
+    A pick is put where its station stood or, given `position`, where its own sensor did.
+    """
+
+    def __init__(
+        self, track: Callable[[Site], Sequence[Stay]], position: SensorPosition | None = None
+    ) -> None:
         self.all: list[Place] = []
         self._track = track
+        self._position = position
         self._stays: dict[Site, Sequence[Stay]] = {}
-        self._numbers: dict[tuple[Site, tuple[float, float, float]], int] = {}
+        self._numbers: dict[tuple[Site, Point], int] = {}
 
     def add_coverage(self, coverage: pd.DataFrame) -> None:
         numbers = self._find(coverage, (coverage.start + coverage.end).to_numpy() / 2)
@@ -59,6 +70,9 @@ class Places:
     def add_picks(self, picks: pd.DataFrame) -> NDArray[np.int64]:
         """Count the accepted picks, and return each pick's place."""
         numbers = self._find(picks, picks.time.to_numpy())
+        if self._position:
+            for site, point, rows in _sensor_points(picks, self._position):
+                numbers[rows] = self._number(site, point)
         accepted = picks.rejected == ""
         counted = picks.assign(p=accepted & (picks.phase == "P"), s=accepted & (picks.phase == "S"))
         totals = counted.groupby(numbers).agg({"time": ["min", "max"], "p": "sum", "s": "sum"})
@@ -90,8 +104,23 @@ class Places:
                 numbers[index[which == stay]] = self._number(site, stays[stay][2])
         return numbers
 
-    def _number(self, site: Site, position: tuple[float, float, float]) -> int:
+    def _number(self, site: Site, position: Point) -> int:
         if (site, position) not in self._numbers:
             self._numbers[site, position] = len(self.all)
             self.all.append(Place(*site, *position))
         return self._numbers[site, position]
+
+
+def _sensor_points(
+    picks: pd.DataFrame, position: SensorPosition
+) -> Iterator[tuple[Site, Point, NDArray[np.int64]]]:
+    """Each known position of a sensor, with the rows of the picks that were read there."""
+    times = picks.time.to_numpy()
+    days = picks.groupby(["network", "station", "location", "channel", times // _DAY_S]).indices
+    for (network, station, location, channel, _), rows in sorted(days.items()):
+        site = Site(network, station)
+        first = position(site, times[rows].min(), location, channel)
+        moved = len(rows) > 1 and first != position(site, times[rows].max(), location, channel)
+        for part in np.split(rows, len(rows)) if moved else [rows]:
+            if point := position(site, times[part[0]], location, channel) if moved else first:
+                yield site, point, part

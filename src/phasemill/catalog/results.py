@@ -123,7 +123,13 @@ def result_pieces(
     """As `read_result`, a few megabytes at a time. Even an empty table gives one piece."""
     if name not in TABLES:
         raise InputError(f"there is no table {name!r}; choose from {', '.join(TABLES)}")
-    path = Path(folder) / f"{name}.csv"
+    yield from csv_pieces(Path(folder) / f"{name}.csv", TABLES[name], columns, dates)
+
+
+def csv_pieces(
+    path: Path, schema: Schema, columns: Sequence[str] = (), dates: bool = False
+) -> Iterator[pd.DataFrame]:
+    """Any table that `write_csv` wrote, a few megabytes at a time."""
     try:
         with path.open("rb") as file:
             reader = pyarrow.csv.open_csv(
@@ -131,7 +137,7 @@ def result_pieces(
                 pyarrow.csv.ReadOptions(use_threads=False, block_size=_BYTES_AT_ONCE),
                 pyarrow.csv.ParseOptions(newlines_in_values=True),
                 pyarrow.csv.ConvertOptions(
-                    column_types=arrow_schema(TABLES[name]),
+                    column_types=arrow_schema(schema),
                     include_columns=list(columns),
                     null_values=[""],
                 ),

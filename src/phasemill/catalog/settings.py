@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from pydantic import Field
+from typing import Any, ClassVar
+
+from pydantic import Field, field_validator
 
 from phasemill.core.settings import Settings
 
@@ -26,3 +28,32 @@ class ExportSettings(Settings):
     """A Nordic file for SEISAN."""
     max_weight: int = Field(3, ge=0, le=4)
     """The poorest class of pick that the files for other programs hold."""
+    dt_cc: bool = False
+    """hypodd/dt.cc: differential times from cross-correlation, for hypoDD and GrowClust. The
+    files of `hypodd` are written with it."""
+    cc_neighbours: int = Field(20, ge=1, le=1000)
+    """Each event is correlated with at most this many of the nearest events of its own day and
+    of earlier days."""
+    cc_max_separation_km: float = Field(5.0, gt=0)
+    """Events farther apart than this are not correlated."""
+    cc_lookback_days: int = Field(365, ge=0)
+    """How many of the study's earlier days are searched for neighbours."""
+    cc_band_hz: tuple[float, float] = (2.0, 15.0)
+    """The band in which waveforms are correlated."""
+    cc_window_s: float = Field(1.0, gt=0, le=120)
+    """The length of a P window. An S window is half as long again."""
+    cc_min_coefficient: float = Field(0.7, gt=0, le=1)
+    """A differential time with a lower correlation coefficient is left out."""
+
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "micro": {"cc_max_separation_km": 1.0, "cc_band_hz": (10.0, 60.0), "cc_window_s": 0.25},
+        "regional": {"cc_max_separation_km": 15.0, "cc_band_hz": (1.0, 8.0), "cc_window_s": 2.5},
+        "teleseismic": {"cc_max_separation_km": 50.0, "cc_band_hz": (0.5, 2.0), "cc_window_s": 8.0},
+    }
+
+    @field_validator("cc_band_hz")
+    @classmethod
+    def _rising(cls, band_hz: tuple[float, float]) -> tuple[float, float]:
+        if not 0 < band_hz[0] < band_hz[1]:
+            raise ValueError("the two corners must be positive and rising")
+        return band_hz

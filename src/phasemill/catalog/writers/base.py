@@ -8,8 +8,12 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from phasemill.catalog.batches import Batch
 from phasemill.catalog.places import Place
+from phasemill.catalog.settings import ExportSettings
 
 
 @dataclass
@@ -19,7 +23,7 @@ class Export:
     folder: Path
     places: list[Place]
     """Grows as the batches go by. A pick's `place` is an index into it."""
-    max_weight: int
+    settings: ExportSettings
     notes: Counter[tuple[str, str]] = field(default_factory=Counter)
 
     def problems(self) -> list[dict[str, str]]:
@@ -27,6 +31,22 @@ class Export:
             {"source": source, "kind": "export", "detail": f"{note} ({count} in all)"}
             for (source, note), count in self.notes.items()
         ]
+
+
+def usable_picks(picks: pd.DataFrame, settings: ExportSettings) -> pd.DataFrame:
+    """The picks that the files for location programs hold."""
+    return picks[(picks.rejected == "") & (picks.weight <= settings.max_weight)]
+
+
+def with_ellipses(events: pd.DataFrame) -> pd.DataFrame:
+    """Where only the long half-axis of an error ellipse is known, the ellipse is a circle."""
+    minor_km, azimuth_deg = events.horizontal_error_minor_km, events.horizontal_error_azimuth_deg
+    known = np.isfinite(minor_km + azimuth_deg)
+    return events.assign(
+        has_ellipse=known,
+        horizontal_error_minor_km=minor_km.where(known, events.horizontal_error_km),
+        horizontal_error_azimuth_deg=azimuth_deg.where(known, 0.0),
+    )
 
 
 class Writer(ABC):

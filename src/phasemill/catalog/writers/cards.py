@@ -16,10 +16,21 @@ import pandas as pd
 from phasemill.catalog.batches import Batch
 from phasemill.catalog.places import Place
 from phasemill.catalog.results import write_csv, write_header, write_rows
-from phasemill.catalog.writers.base import Writer
+from phasemill.catalog.writers.base import Writer, usable_picks, with_ellipses
+from phasemill.core.tables import Schema, conform
 
 Row = Any
 """A named tuple with the columns of its table."""
+
+EVENT_NUMBERS: Schema = {"number": int, "event_id": str}
+STATION_LABELS: Schema = {
+    "label": str,
+    "network": str,
+    "station": str,
+    "latitude": float,
+    "longitude": float,
+    "elevation_m": float,
+}
 
 
 def split_time(time: float, decimals: int) -> tuple[datetime, float]:
@@ -55,6 +66,8 @@ class CardWriter(Writer):
     file_names: tuple[str, ...]
     """The file for the events, the file for the stations, and any others."""
     label_width: int
+    line_width = 0
+    """Shorter lines are filled with blanks."""
     needs_hypocentre = False
 
     def start(self) -> None:
@@ -62,7 +75,7 @@ class CardWriter(Writer):
         self.labels: dict[int, str] = {}
         self.count = 0
         self.numbers = self.files.enter_context((self.path / "event_numbers.csv").open("wb"))
-        write_header(self.numbers, ["number", "event_id"])
+        write_header(self.numbers, list(EVENT_NUMBERS))
         self.opened: dict[str, TextIO] = {}
         for name in self.file_names:
             file = (self.path / name).open("w", encoding="ascii", newline="\n")
@@ -77,11 +90,10 @@ class CardWriter(Writer):
         """The stations that have a pick and coordinates, by label."""
 
     def write(self, batch: Batch) -> None:
-        usable = (batch.picks.rejected == "") & (batch.picks.weight <= self.export.max_weight)
-        picks = _by_event(batch.picks[usable])
+        picks = _by_event(usable_picks(batch.picks, self.export.settings))
         amplitudes = _by_event(batch.amplitudes[batch.amplitudes.rejected == ""])
         written = []
-        for row, event in enumerate(batch.events.itertuples(index=False)):
+        for row, event in enumerate(with_ellipses(batch.events).itertuples(index=False)):
             if self.needs_hypocentre and math.isnan(event.latitude + event.depth_km):
                 self.note("an event without a hypocentre is left out")
             elif not picks[row]:
@@ -90,7 +102,7 @@ class CardWriter(Writer):
                 self.count += 1
                 written.append((self.count, event.event_id))
                 self.put(self.file_names[0], self.event_lines(event, picks[row], amplitudes[row]))
-        write_rows(self.numbers, pd.DataFrame(written, columns=["number", "event_id"]))
+        write_rows(self.numbers, pd.DataFrame(written, columns=list(EVENT_NUMBERS)))
 
     def finish(self) -> None:
         stations = sorted((label, self.export.places[i]) for i, label in self.labels.items())
@@ -98,15 +110,15 @@ class CardWriter(Writer):
             if not place.located:
                 self.note("a station without coordinates is missing from the station file")
         self.put(self.file_names[1], self.station_lines([s for s in stations if s[1].located]))
-        columns = ["network", "station", "latitude", "longitude", "elevation_m"]
-        rows = [(label, *(getattr(place, name) for name in columns)) for label, place in stations]
-        write_csv(pd.DataFrame(rows, columns=["label", *columns]), self.path / "station_labels.csv")
+        rows = [{"label": label, **vars(place)} for label, place in stations]
+        write_csv(conform(rows, STATION_LABELS), self.path / "station_labels.csv")
 
     def put(self, name: str, lines: Iterator[str]) -> None:
-        self.opened[name].writelines(line + "\n" for line in lines)
+        self.opened[name].writelines(line.ljust(self.line_width) + "\n" for line in lines)
 
     def label(self, pick: Row) -> str:
-        """The station's code if it fits and is free; otherwise its start and a number."""
+        """Each place of a sensor has a label: the station's code if that fits and is free,
+        and otherwise its start and a number."""
         if pick.place not in self.labels:
             taken = set(self.labels.values())
             label = pick.station

@@ -23,6 +23,7 @@ class Hypo71(CardWriter):
     name = "hypo71"
     file_names = ("picks.phs", "stations.sta", "picks.sum")
     label_width = 4
+    line_width = 80  # the USGS program drops readings from shorter cards, or aborts
 
     def event_lines(self, event: Row, picks: list[Row], amplitudes: list[Row]) -> Iterator[str]:
         if not math.isnan(event.latitude):

@@ -9,6 +9,8 @@ from phasemill.catalog.writers.cards import CardWriter, Row, or_zero, seconds_of
 
 WEIGHTS = (1.0, 0.5, 0.2, 0.1, 0.0)
 """By class, as hypoDD's own converter has them."""
+ORIGIN_DECIMALS = 3
+"""Travel times count from the origin time as it is written, with this many decimals."""
 
 
 class HypoDD(CardWriter):
@@ -17,8 +19,13 @@ class HypoDD(CardWriter):
     label_width = 7
     needs_hypocentre = True
 
+    def start(self) -> None:
+        super().start()
+        if self.export.settings.dt_cc:
+            self.label_width = 5  # GrowClust reads no more of a label
+
     def event_lines(self, event: Row, picks: list[Row], amplitudes: list[Row]) -> Iterator[str]:
-        minute, second = split_time(event.time, 3)
+        minute, second = split_time(event.time, ORIGIN_DECIMALS)
         optional = (event.magnitude, event.horizontal_error_km, event.depth_error_km, event.rms_s)
         yield (
             f"# {minute:%Y %m %d %H %M} {second:6.3f} {event.latitude:10.6f} "

@@ -22,7 +22,7 @@ class NonLinLoc(CardWriter):
         yield f"PUBLIC_ID {event_resource(event.event_id)}"
         for pick in picks:
             minute, second = split_time(pick.time, 4)
-            error_s = (pick.latest - pick.earliest) / 2
+            error_s = (pick.latest - pick.earliest) / 4  # as in phasemill's own locator
             if math.isnan(error_s):
                 error_s = 0.0
                 self.note("a pick without an interval has the error 0")

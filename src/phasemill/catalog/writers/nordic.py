@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from urllib.parse import quote
 
+from phasemill.catalog.corrections import MANUAL
 from phasemill.catalog.places import Place
 from phasemill.catalog.readers.nordic import ID_COMMENT
 from phasemill.catalog.writers.cards import CardWriter, Row, split_time
@@ -23,6 +25,7 @@ class Nordic(CardWriter):
     name = "nordic"
     file_names = ("catalog.out", "stations.hyp")
     label_width = 5
+    line_width = 80
 
     def event_lines(self, event: Row, picks: list[Row], amplitudes: list[Row]) -> Iterator[str]:
         yield self.header(event, picks)
@@ -45,14 +48,15 @@ class Nordic(CardWriter):
                 + self.fixed(pick.distance_km, 5, 2, "a distance")
                 + f" {self.fixed(pick.azimuth_deg, 3, None, 'an azimuth')} "
             )
-        picked = {(pick.network, pick.station): pick for pick in picks}
+        by_station = {(pick.network, pick.station): pick for pick in picks}
+        by_sensor = {_sensor(pick): pick for pick in picks}
         for peak in amplitudes:
-            if pick := picked.get((peak.network, peak.station)):
+            if pick := by_sensor.get(_sensor(peak), by_station.get((peak.network, peak.station))):
                 size = _seven_columns(1e6 * peak.amplitude_mm / MAGNIFICATION)  # ground nm
                 period = self.fixed(peak.period_s, 6, 2, "a period")
                 line = self.reading(self.label(pick), peak, "IAML", " ", day)
-                yield f"{line}{size}{period} {AGENCY}".ljust(80)
-        yield " " * 80
+                yield f"{line}{size}{period} {AGENCY}"
+        yield ""
 
     def header(self, event: Row, picks: list[Row]) -> str:
         minute, second = split_time(event.time, 1)
@@ -73,11 +77,14 @@ class Nordic(CardWriter):
     def precise_lines(self, event: Row) -> Iterator[str]:
         """The errors, and the hypocentre with more decimals than the first line has room for."""
         if not math.isnan(event.horizontal_error_km):
-            across = self.fixed(event.horizontal_error_km, 6, 1, "an error")
+            north_km, east_km, covariance_km2 = _north_and_east_errors(event)
             yield (
-                f" GAP={self.fixed(event.gap_deg, 3, None, 'a gap')}{'':6}"
-                + f"{self.fixed(event.time_error_s, 6, 2, 'an error')}    {across}  {across}"
-                + self.fixed(event.depth_error_km, 5, 1, "an error")
+                f" GAP={self.fixed(event.gap_deg, 3, None, 'a gap')}   {AGENCY}"
+                + f"{self.fixed(event.time_error_s, 6, 2, 'an error')}    "
+                + f"{self.fixed(north_km, 6, 3, 'an error')}  "
+                + self.fixed(east_km, 6, 3, "an error")
+                + self.fixed(event.depth_error_km, 5, 2, "an error")
+                + (f"{covariance_km2:z12.4E}" if event.has_ellipse else "")
             ).ljust(79) + "E"
         # Readers take the minute from the first line, which may have been rounded up.
         minute, second = split_time(event.time, 3)
@@ -87,6 +94,7 @@ class Nordic(CardWriter):
             f"{_clock(minute)} {second:6.3f} {event.latitude:9.5f} {event.longitude:10.5f} "
             + f"{self.fixed(event.depth_km, 8, 3, 'a depth')} "
             + self.fixed(event.rms_s, 6, 3, "an RMS")
+            + f" {AGENCY}"  # without it, SEISAN misreads the line
         ).ljust(79) + "H"
 
     def reading(self, label: str, row: Row, phase: str, weight: object, day: datetime) -> str:
@@ -96,8 +104,9 @@ class Nordic(CardWriter):
         channel, network, location = map(
             self.code, (row.channel, row.network, row.location), (3, 2, 2)
         )
+        mode = " " if getattr(row, "picker", "") == MANUAL else "A"
         return (
-            f" {label:5}{channel} {network}{location}  {phase:8.8}{weight}A"
+            f" {label:5}{channel} {network}{location}  {phase:8.8}{weight}{mode}"
             f"{hour:02d}{minute.minute:02d} {second:6.3f}"
         )
 
@@ -109,7 +118,28 @@ class Nordic(CardWriter):
 
     def station_lines(self, stations: list[tuple[str, Place]]) -> Iterator[str]:
         """The station block of a STATION0.HYP file."""
-        yield from (self.hypo71_station(*station) for station in stations)
+        for label, place in stations:
+            if round(place.elevation_m, 0) < -999:  # the sign has no room, and goes to column 1
+                unsigned = replace(place, elevation_m=-place.elevation_m)
+                yield "-" + self.hypo71_station(label, unsigned)[1:]
+            else:
+                yield self.hypo71_station(label, place)
+
+
+def _sensor(row: Row) -> tuple[str, ...]:
+    return row.network, row.station, row.location, row.channel[:2]
+
+
+def _north_and_east_errors(event: Row) -> tuple[float, float, float]:
+    """The error ellipse as two standard errors in km, and their covariance."""
+    major_km, minor_km = event.horizontal_error_km, event.horizontal_error_minor_km
+    azimuth = math.radians(event.horizontal_error_azimuth_deg)
+    sin, cos = math.sin(azimuth), math.cos(azimuth)
+    return (
+        math.hypot(major_km * cos, minor_km * sin),
+        math.hypot(major_km * sin, minor_km * cos),
+        (major_km**2 - minor_km**2) * sin * cos,
+    )
 
 
 def _clock(minute: datetime) -> str:

@@ -12,8 +12,10 @@ import pyarrow as pa
 
 from phasemill.catalog.batches import Batch
 from phasemill.catalog.columns import fill, joined, mapped_text, number_text, time_text, write_lines
+from phasemill.catalog.corrections import MANUAL
 from phasemill.catalog.readers.quakeml import OWN_NAMESPACE, OWN_PREFIX
-from phasemill.catalog.writers.base import Writer
+from phasemill.catalog.writers.base import Writer, with_ellipses
+from phasemill.dsp.wood_anderson import MAGNIFICATION
 from phasemill.textio.text import quoted
 
 KM_PER_DEGREE = 111.195
@@ -23,9 +25,14 @@ _HEAD = f"""<?xml version="1.0" encoding="UTF-8"?>
 <q:quakeml xmlns:q="http://quakeml.org/xmlns/quakeml/1.2" \
 xmlns="http://quakeml.org/xmlns/bed/1.2" xmlns:pm="{OWN_NAMESPACE}">
 <eventParameters publicID="{OWN_PREFIX}catalog">
+<comment><text>An amplitude of type AML is ground displacement in metres, zero to peak: that of a \
+simulated Wood-Anderson trace, divided by its magnification of {MAGNIFICATION:g}.</text></comment>
 """
 _TAIL = "</eventParameters>\n</q:quakeml>\n"
 _AUTOMATIC = "<evaluationMode>automatic</evaluationMode>"
+# The chance, in per cent, of lying within one standard deviation on a line and in a plane.
+_LINE_CONFIDENCE = "<confidenceLevel>68.3</confidenceLevel>"
+_PLANE_CONFIDENCE = "<confidenceLevel>39.3</confidenceLevel>"
 _NOT_XML = re.compile("[\x00-\x1f\ufffe\uffff]")
 _POLARITIES = {"U": "positive", "D": "negative"}
 
@@ -42,7 +49,7 @@ class QuakeML(Writer):
         self.file.write(_TAIL.encode())
 
     def write(self, batch: Batch) -> None:
-        events, picks = batch.events, batch.picks
+        events, picks = with_ellipses(batch.events), batch.picks
         amplitudes = batch.amplitudes[batch.amplitudes.rejected == ""]
         ids = mapped_text(events.event_id, event_resource)
         pick_ids, amplitude_ids = (
@@ -60,12 +67,13 @@ class QuakeML(Writer):
             ids.take(amplitudes.event.to_numpy()),
             self.streams(amplitudes),
         )
+        contributions = _contributions(amplitudes, amplitude_ids, events)
         lines = fill(
             '<event publicID="{id}">\n{flags}{origin}{magnitude}{picks}{amplitudes}</event>\n',
             id=ids,
             flags=_comment(events["flags"]),
             origin=_origins(events, ids, by_event(_arrivals(picks, pick_ids), picks)),
-            magnitude=_magnitudes(events, ids),
+            magnitude=_magnitudes(events, ids, by_event(contributions, amplitudes)),
             picks=by_event(pick_lines, picks),
             amplitudes=by_event(amplitude_lines, amplitudes),
         )
@@ -122,16 +130,24 @@ def _comment(values: pd.Series) -> pa.Array:
     return fill("<comment><text>{text}</text></comment>", text=_text(values))
 
 
+def _uncertainty(values: pa.Array) -> pa.Array:
+    return fill("<uncertainty>{value}</uncertainty>" + _LINE_CONFIDENCE, value=values)
+
+
 def _phase_names(picks: pd.DataFrame) -> pa.Array:
     return _text(picks.phase_name.where(picks.phase_name != "", picks.phase))
 
 
 def _picks(picks: pd.DataFrame, ids: pa.Array, streams: pa.Array) -> pa.Array:
+    """ObsPy's Nordic writer needs nordic_pick_weight on a pick that has any extra attribute."""
     return fill(
-        '<pick publicID="{id}" pm:weight="{weight}"><time><value>{time}</value>{before}{after}'
-        "</time>{stream}{method}{phase}{polarity}" + _AUTOMATIC + "{rejected}{flags}</pick>\n",
+        '<pick publicID="{id}" pm:weight="{weight}" pm:nordic_pick_weight="{nordic_weight}">'
+        "<time><value>{time}</value>{before}{after}</time>{stream}{method}{phase}{polarity}"
+        "<evaluationMode>{mode}</evaluationMode>{rejected}{flags}</pick>\n",
         id=ids,
         weight=number_text(picks.weight),
+        nordic_weight=number_text(picks.weight.where(picks.rejected == "", 4)),
+        mode=mapped_text(picks.picker, lambda name: "manual" if name == MANUAL else "automatic"),
         time=time_text(picks.time),
         before=_tag("lowerUncertainty", number_text(picks.time - picks.earliest, 4)),
         after=_tag("upperUncertainty", number_text(picks.latest - picks.time, 4)),
@@ -179,20 +195,15 @@ def _origins(events: pd.DataFrame, ids: pa.Array, arrivals: pa.Array) -> pa.Arra
         f"<methodID>{OWN_PREFIX}origin/{{origin}}</methodID>{_AUTOMATIC}\n{{arrivals}}</origin>\n",
         id=ids,
         time=time_text(events.time),
-        time_error=_tag("uncertainty", number_text(events.time_error_s, 4)),
+        time_error=_uncertainty(number_text(events.time_error_s, 4)),
         latitude=number_text(events.latitude, 6),
         longitude=number_text(events.longitude, 6),
         depth=fill(
             "<depth><value>{metres}</value>{error}</depth>",
             metres=number_text(1000 * events.depth_km, 0),
-            error=_tag("uncertainty", number_text(1000 * events.depth_error_km, 0)),
+            error=_uncertainty(number_text(1000 * events.depth_error_km, 0)),
         ),
-        horizontal_error=fill(
-            "<originUncertainty><horizontalUncertainty>{metres}</horizontalUncertainty>"
-            "<preferredDescription>horizontal uncertainty</preferredDescription>"
-            "</originUncertainty>",
-            metres=number_text(1000 * events.horizontal_error_km, 0),
-        ),
+        horizontal_error=_ellipses(events),
         phases=number_text(events.n_p + events.n_s),
         stations=number_text(events.n_stations),
         rms=_tag("standardError", number_text(events.rms_s, 4)),
@@ -202,12 +213,43 @@ def _origins(events: pd.DataFrame, ids: pa.Array, arrivals: pa.Array) -> pa.Arra
     )
 
 
-def _magnitudes(events: pd.DataFrame, ids: pa.Array) -> pa.Array:
+def _ellipses(events: pd.DataFrame) -> pa.Array:
+    return fill(
+        "<originUncertainty><horizontalUncertainty>{major}</horizontalUncertainty>"
+        "<minHorizontalUncertainty>{minor}</minHorizontalUncertainty>"
+        "<maxHorizontalUncertainty>{major}</maxHorizontalUncertainty>"
+        "<azimuthMaxHorizontalUncertainty>{azimuth}</azimuthMaxHorizontalUncertainty>"
+        "<preferredDescription>{description}</preferredDescription>"
+        f"{_PLANE_CONFIDENCE}</originUncertainty>",
+        major=number_text(1000 * events.horizontal_error_km, 0),
+        minor=number_text(1000 * events.horizontal_error_minor_km, 0),
+        azimuth=number_text(events.horizontal_error_azimuth_deg, 1),
+        description=pa.array(
+            np.where(events.has_ellipse, "uncertainty ellipse", "horizontal uncertainty")
+        ),
+    )
+
+
+def _contributions(amplitudes: pd.DataFrame, ids: pa.Array, events: pd.DataFrame) -> pa.Array:
+    """A station counts once, so its components share a weight of 1."""
+    components = amplitudes.groupby(["event", "network", "station"]).event.transform("size")
+    residuals = amplitudes.magnitude - events.magnitude.to_numpy()[amplitudes.event.to_numpy()]
+    return fill(
+        "<stationMagnitudeContribution><stationMagnitudeID>{id}/magnitude</stationMagnitudeID>"
+        "<residual>{residual}</residual><weight>{weight}</weight></stationMagnitudeContribution>\n",
+        id=ids,
+        residual=number_text(residuals, 2),
+        weight=number_text(1 / components, 3),
+    )
+
+
+def _magnitudes(events: pd.DataFrame, ids: pa.Array, contributions: pa.Array) -> pa.Array:
     return fill(
         "<preferredMagnitudeID>{id}/magnitude</preferredMagnitudeID>\n"
         '<magnitude publicID="{id}/magnitude"><mag><value>{size}</value></mag><type>ML</type>'
         "<originID>{id}/origin</originID><stationCount>{count}</stationCount>"
-        f"{_AUTOMATIC}</magnitude>\n",
+        f"{_AUTOMATIC}\n{{contributions}}</magnitude>\n",
+        contributions=contributions,
         id=ids,
         size=number_text(events.magnitude, 2),
         count=number_text(events.n_magnitudes),
@@ -217,16 +259,21 @@ def _magnitudes(events: pd.DataFrame, ids: pa.Array) -> pa.Array:
 def _amplitudes(
     table: pd.DataFrame, ids: pa.Array, events: pa.Array, streams: pa.Array
 ) -> pa.Array:
+    """An amplitude has a pick of its own, at the peak, as in the Nordic format."""
     return fill(
+        '<pick publicID="{id}/pick"><time><value>{time}</value></time>{stream}'
+        f"<phaseHint>IAML</phaseHint>{_AUTOMATIC}</pick>\n"
         '<amplitude publicID="{id}"><genericAmplitude><value>{metres}</value></genericAmplitude>'
-        "<type>AML</type><unit>m</unit>{period}{snr}{stream}"
-        "<scalingTime><value>{time}</value></scalingTime></amplitude>\n"
+        "<type>AML</type><unit>m</unit>{period}{snr}<pickID>{id}/pick</pickID>{stream}"
+        f"<methodID>{OWN_PREFIX}amplitude/wood-anderson-ground-displacement-zero-to-peak</methodID>"
+        "<scalingTime><value>{time}</value></scalingTime><magnitudeHint>ML</magnitudeHint>"
+        "</amplitude>\n"
         '<stationMagnitude publicID="{id}/magnitude"><originID>{event}/origin</originID>'
         "<mag><value>{size}</value></mag><type>ML</type><amplitudeID>{id}</amplitudeID>{stream}"
         "</stationMagnitude>\n",
         id=ids,
         event=events,
-        metres=number_text(table.amplitude_mm / 1000, 12),
+        metres=number_text(table.amplitude_mm / 1000 / MAGNIFICATION, 16),
         period=fill("<period><value>{s}</value></period>", s=number_text(table.period_s, 3)),
         snr=_tag("snr", number_text(table.snr, 2)),
         stream=streams,
