@@ -1,0 +1,1 @@
+"""Differential times from cross-correlation, for hypoDD and GrowClust."""
