@@ -112,6 +112,10 @@ def measure(study: Results, scratch: Path) -> None:
     times = pd.read_parquet(output)
     good = times[times.coefficient > GOOD_COEFFICIENT]
     print(f"{len(events)} events, {tried} pairs of windows, {len(times)} differential times")
+    if good.empty:
+        raise SystemExit(
+            f"no coefficient is over {GOOD_COEFFICIENT}, so there is nothing to compare"
+        )
     for name, part in [("P and S", good), *good.groupby("phase")]:
         if len(closure_ms := 1000 * closures_s(part)):
             median, tail = np.percentile(closure_ms, [50, 95])

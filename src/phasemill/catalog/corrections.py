@@ -32,7 +32,7 @@ OUTCOMES: Mapping[str, type] = {"correction": str, "event_id": str, "kind": str,
 
 _COLUMNS = {
     "action": Column("action correction edit"),
-    "event_time": time_column("eventtime origintime otime origin event"),
+    "event_time": time_column("eventtime origintime otime origin"),
     **{
         name: PICK_COLUMNS[name]
         for name in ("network", "station", "phase", "time", "weight", "polarity")

@@ -122,5 +122,6 @@ def _sensor_points(
         first = position(site, times[rows].min(), location, channel)
         moved = len(rows) > 1 and first != position(site, times[rows].max(), location, channel)
         for part in np.split(rows, len(rows)) if moved else [rows]:
-            if point := position(site, times[part[0]], location, channel) if moved else first:
+            point = position(site, times[part[0]], location, channel) if moved else first
+            if point:
                 yield site, point, part

@@ -12,7 +12,7 @@ import pandas as pd
 
 from phasemill.catalog.corrections import DAY_S, MANUAL, OUTCOMES, REACH_S, Correction
 from phasemill.core.record import Site
-from phasemill.core.tables import PICKS, Row, Tables, conform
+from phasemill.core.tables import PICKS, Row, Tables, conform, site_of
 from phasemill.quality.settings import QualitySettings
 
 Step = Callable[[pd.DataFrame, pd.DataFrame], Tables]
@@ -86,15 +86,18 @@ class Corrector:
             origins.append(located.set_index("event_id").time)
             history = pd.concat(origins)
             offsets_s = {row: _offsets_s(history, row) for row in waiting}
-            exact = {row: _nearest(offsets_s[row], SAME_TIME_S) for row in waiting}
-            exact = {row: match for row, match in exact.items() if match and match.event_id}
+            exact = {
+                row: match
+                for row in waiting
+                if (match := _nearest(offsets_s[row], SAME_TIME_S)) and match.event_id
+            }
             if not exact:
                 return found | {
                     row: match
                     for row in waiting
                     if (match := self._nearest_moved(offsets_s[row], row))
                 }
-            found |= {row: match for row, match in exact.items() if match}
+            found |= exact
         return found
 
     def _nearest_moved(self, offsets_s: pd.Series, row: Correction) -> Match | None:
@@ -151,8 +154,8 @@ class Corrector:
         self, picks: list[Row], event_id: str, row: Correction, tiers: list[set[Site]]
     ) -> list[Row]:
         """One event's picks after one row."""
-        site = _find_site(row, [{_site(pick) for pick in picks}, *tiers])
-        at_site = [pick for pick in picks if _site(pick) == site]
+        site = _find_site(row, [{site_of(pick) for pick in picks}, *tiers])
+        at_site = [pick for pick in picks if site_of(pick) == site]
         named = [pick for pick in at_site if row.phase in ("", pick["phase"])]
         if row.time is None:
             if not named:
@@ -199,10 +202,6 @@ def _nearest(offsets_s: pd.Series, tolerance_s: float) -> Match | None:
     return Match("", "correction_ambiguous", detail)
 
 
-def _site(pick: Row) -> Site:
-    return Site(pick["network"], pick["station"])
-
-
 def _find_site(row: Correction, tiers: Iterable[set[Site]]) -> Site:
     """The station that a row names, in the first set that has it. NET.STA is accepted too."""
     for sites in tiers:
@@ -222,9 +221,9 @@ def _find_site(row: Correction, tiers: Iterable[set[Site]]) -> Site:
 
 def _with_set_picks(picks: pd.DataFrame, changed: list[Row]) -> pd.DataFrame:
     """A pick that was set keeps its class, and no test rejects it."""
-    given = {(p["event_id"], _site(p), p["phase"]): p for p in changed if p["picker"] == MANUAL}
+    given = {(p["event_id"], site_of(p), p["phase"]): p for p in changed if p["picker"] == MANUAL}
     picks = picks.copy()
     for index, pick in picks[picks.picker == MANUAL].iterrows():
-        as_set = given[pick["event_id"], _site(pick), pick["phase"]]
+        as_set = given[pick["event_id"], site_of(pick), pick["phase"]]
         picks.loc[index, ["weight", "rejected"]] = as_set["weight"], as_set["rejected"]
     return picks
