@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from phasemill.catalog.batches import Batch, batches, empty_batch
+from phasemill.catalog.misfit import StudyFit
 from phasemill.catalog.places import Places, SensorPosition, Stay
 from phasemill.catalog.results import TABLES, write_csv, write_header, write_rows
 from phasemill.catalog.settings import ExportSettings
@@ -52,6 +53,7 @@ def write_catalog(
     places.add_coverage(coverage)
     export = Export(folder, sensors.all, settings)
     counts = Counter(_counts(empty_batch(), empty_batch()))
+    fit = StudyFit()
     with ExitStack() as stack:
         files = {
             name: stack.enter_context((folder / f"{name}.csv").open("wb")) for name in _STREAMED
@@ -69,6 +71,7 @@ def write_catalog(
             for name, table in zip(_STREAMED, (*kept, *dropped[:2]), strict=True):
                 write_rows(files[name], table[list(TABLES[name])])
             places.add_picks(kept.picks)
+            fit.add(kept.events, kept.picks)
             kept = kept._replace(picks=kept.picks.assign(place=sensors.add_picks(kept.picks)))
             for writer in writers if len(kept.events) else ():
                 writer.write(kept)
@@ -76,7 +79,8 @@ def write_catalog(
         for writer in writers:
             writer.finish()
 
-    problems = pd.concat([conform(rows, PROBLEMS) for rows in (problems, export.problems())])
+    misfits = fit.problems(coverage)
+    problems = pd.concat([conform(rows, PROBLEMS) for rows in (problems, export.problems(), misfits)])
     problems = problems.drop_duplicates().sort_values(list(PROBLEMS))
     stations = places.table()
     write_csv(problems, folder / "problems.csv")
@@ -87,6 +91,7 @@ def write_catalog(
         "stations": len(stations.drop_duplicates(["network", "station"])),
         "covered_s": round(float(stations.covered_s.sum()), 3),
         "problems": dict(sorted(Counter(problems.kind).items())),
+        "misfits": [{key: row[key] for key in ("source", "kind", "detail")} for row in misfits],
     }
 
 
@@ -99,6 +104,7 @@ def _counts(kept: Batch, dropped: Batch) -> dict[str, int]:
     return {
         "events": len(kept.events),
         "located": int(kept.events.latitude.notna().sum()),
+        "flagged": int((kept.events["flags"] != "").sum()),
         "with_magnitude": int(kept.events.magnitude.notna().sum()),
         "rejected_events": len(dropped.events),
         "picks": len(phases),

@@ -34,7 +34,7 @@ class Lessons:
     def model(self) -> VelocityModel | None:
         """The one to use; None if that is the given or the default model."""
         if self.fit is None or self.given is None:
-            return self.fit.model if self.fit else None
+            return self.fit.model.with_mantle() if self.fit else None
         vp_scale, vp_vs_scale = self._given_scales()
         if not self.lacks_vs or abs(vp_vs_scale - 1) < 0.02:
             return None
