@@ -4,16 +4,16 @@ import numpy as np
 import obspy
 import pytest
 
-from phasemill.catalog.velocity import read_velocity_model
+from phasemill.catalog.velocity import read_velocity_model, write_velocity_model
 from phasemill.core.errors import InputError
 from phasemill.core.velocity import VelocityModel
 
 
 @pytest.fixture
 def model(tmp_path):
-    def read(text, name="model.csv"):
+    def read(text, name="model.csv", kind=None):
         (tmp_path / name).write_text(text, encoding="utf-8")
-        return read_velocity_model(tmp_path / name)
+        return read_velocity_model(tmp_path / name, kind)
 
     return read
 
@@ -64,6 +64,10 @@ def test_a_whole_earth_model_is_cut_above_the_core():
         ("9,5,3\n2,6,3", "line 3: depths must increase"),
         ("0,,3", "needs a depth and a Vp"),
         ("", "no layers"),
+        ("0,3,2\n500,4,2.3", "line 3: no crustal speed reaches a depth of 500 km.*depth_m"),
+        ("0,6,3\n5000,8,4", "line 3: no crustal speed"),
+        ("0,6,3\n35000,8,4", "line 3.*if the file is in metres"),
+        ("0,5800,3300", "vp_m_s"),
         ("\n".join(f"{i},5,3" for i in range(1001)), "limit of 1000"),
     ],
     ids=lambda value: value[:20],
@@ -71,3 +75,34 @@ def test_a_whole_earth_model_is_cut_above_the_core():
 def test_faults_are_named(model, rows, cause):
     with pytest.raises(InputError, match=cause):
         model("depth_km,vp,vs\n" + rows)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("# gradient\ndepth,vp,vs\n0,4,2\n20,7,4", None),
+        ("depth vp vs\n# Kind: Gradient\n0 4 2\n20 7 4", None),
+        ("depth,vp,vs,kind\n0,4,2,gradient\n20,7,4,", None),
+        ("depth,vp,vs\n0,4,2\n20,7,4", "gradient"),
+    ],
+)
+def test_ways_to_say_gradient(model, text, kind):
+    assert model(text, kind=kind) == model("0 4 2\n20 7 4", "m.nd")
+
+
+@pytest.mark.parametrize("comment", ["", "# layers\n", "# gradient removed by hand\n"])
+def test_a_table_is_layers_unless_it_says_otherwise(model, comment):
+    assert model(comment + "depth,vp,vs\n0,4,2\n20,7,4") == VelocityModel((0, 20), (4, 7), (2, 4))
+
+
+def test_a_config_may_not_contradict_the_file(model):
+    with pytest.raises(InputError, match="`layers`, but velocity_model_kind is `gradient`"):
+        model("# layers\ndepth,vp\n0,4\n20,7", kind="gradient")
+    with pytest.raises(InputError, match="says both"):
+        model("depth,vp,kind\n0,4,layers\n20,7,gradient")
+
+
+def test_a_written_model_reads_back(model, tmp_path):
+    written = model("-1 4 2\n20 7 4", "m.nd").with_mantle()
+    write_velocity_model(written, tmp_path / "out.csv", "From 9 events, depth, vp, vs.\nRMS 0.1 s")
+    assert read_velocity_model(tmp_path / "out.csv") == written

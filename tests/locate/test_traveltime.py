@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from phasemill.core.velocity import VelocityModel
+from phasemill.core.velocity import DEFAULT_MODEL, VelocityModel
 from phasemill.locate.traveltime import TravelTimes
 
 
@@ -99,3 +99,37 @@ def test_times_do_not_jump_where_a_source_crosses_an_interface(name):
     for top_km in MODELS[name][0]:
         across_s = times.time("P", distance_km, top_km + np.array([-1e-4, 0, 1e-4]))
         assert np.ptp(across_s, axis=1).max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("v0", "slope", "reach_km"), [(4, 0.1, 120), (1.5, 1, 10), (6, 0.005, 250)]
+)
+def test_a_gradient_has_the_times_of_circular_rays(v0, slope, reach_km):
+    bottom_km, random = reach_km / 2, np.random.default_rng(2)
+    nodes = [(z, v0 + slope * z, (v0 + slope * z) / 1.75) for z in (0, bottom_km)]
+    x, z = random.uniform(0, reach_km, 2000), random.uniform(0, reach_km / 6, 2000)
+    exact_s = np.arccosh(1 + slope**2 * (x**2 + z**2) / (2 * v0 * (v0 + slope * z))) / slope
+    error = np.abs(TravelTimes(VelocityModel.from_nodes(nodes)).time("P", x, z) / exact_s - 1)
+    assert error.max() < 0.01
+    assert np.median(error) < 0.001
+
+
+@pytest.mark.parametrize(
+    ("distance_km", "depth_km", "share"),
+    [(300, 150, 0.015), (200, 690, 0.01), (1500, 10, 0.02), (1500, 600, 0.06)],
+)
+def test_the_mantle_gives_nearly_the_times_of_a_round_earth(distance_km, depth_km, share):
+    from obspy.taup import TauPyModel
+
+    arrivals = TauPyModel("iasp91").get_travel_times(depth_km, distance_km / 111.195, ["p", "P"])
+    flat_s = TravelTimes(DEFAULT_MODEL.with_mantle()).time("P", distance_km, depth_km)
+    assert flat_s == pytest.approx(arrivals[0].time, rel=share)
+
+
+def test_the_mantle_leaves_a_model_as_it_is_and_is_never_slower():
+    uniform = VelocityModel((0.0,), (3.9,), (2.0,)).with_mantle()
+    assert (uniform.lines()[0], uniform.top_km[1]) == ((0, 3.9, 2), 120)
+    assert uniform.with_mantle() == uniform
+    slab = VelocityModel((0.0, 200.0), (6.0, 8.8), (3.5, 5.0)).with_mantle()
+    assert (np.diff([slab.top_km, slab.vp_km_s, slab.vs_km_s]) >= 0).all()
+    assert slab.vp_km_s[-1] > 11

@@ -1,4 +1,4 @@
-"""Velocity models from a table of layers or a TauP .nd file."""
+"""Velocity models in files: a table of layers or of nodes, or a TauP .nd file."""
 
 from __future__ import annotations
 
@@ -9,17 +9,20 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phasemill.core.errors import InputError
-from phasemill.core.velocity import VelocityModel
+from phasemill.core.velocity import ModelKind, VelocityModel
 from phasemill.textio.numbers import parse_number
-from phasemill.textio.sheet import Column, read_sheet
+from phasemill.textio.sheet import Column, Sheet, read_sheet
 from phasemill.textio.text import read_text
 
 DEFAULT_VP_VS = 1.73
 MAX_LAYERS = 1000
 DEEPEST_KM = 800.0
 """No earthquake is deeper, and a flat model means little below. A .nd file is cut here."""
-STEP_RATIO = 0.02
-"""A gradient is cut into layers whose speeds differ by about this share."""
+CRUSTAL_VP_KM_S, BELOW_ANY_CRUST_KM = 7.0, 150.0
+"""A step to rock this slow, this deep, shows that the depths are in metres."""
+
+_KIND_LINE = re.compile(r"(?im)^[ \t]*# *(?:kind *[:=] *)?(layers|gradient)s?[ \t\r,;]*$")
+_UNIT_HINT = "if the file is in metres, head its columns depth_m, vp_m_s and vs_m_s"
 
 _COLUMNS = {
     "depth": Column("depth top topdepth depthtop layertop toplayer dep z", "km", -10, 6400),
@@ -27,6 +30,7 @@ _COLUMNS = {
     "vs": Column("vs svelocity velocitys vels svel swavevelocity swave s", "km/s", 0, 15),
     "vp_vs": Column("vpvs vpvsratio ratio", low=1.1, high=20),
 }
+_KIND_COLUMN = {"kind": Column("kind")}
 
 
 class _Row(NamedTuple):
@@ -36,24 +40,53 @@ class _Row(NamedTuple):
     vs: float
 
 
-def read_velocity_model(path: str | Path) -> VelocityModel:
-    """Read a model. Where Vs is not given, it is Vp / 1.73."""
+def read_velocity_model(path: str | Path, kind: ModelKind | None = None) -> VelocityModel:
+    """Read a model as `kind`, or as the file says, or else as layers. Vs defaults to Vp / 1.73."""
     path = Path(path)
     text = read_text(path)
-    as_nodes = ".nd" in (suffix.lower() for suffix in path.suffixes)
-    rows = _checked(path, _bare_rows(path, text) if as_nodes else _table_rows(path, text))
+    stated = {word.lower() for word in _KIND_LINE.findall(text)}
+    if is_nd := ".nd" in (suffix.lower() for suffix in path.suffixes):
+        rows = _bare_rows(path, text)
+    else:
+        sheet = read_sheet(path, _COLUMNS | _KIND_COLUMN, ["depth", "vp"], _KIND_LINE.sub("", text))
+        rows = _table_rows(sheet)
+        stated |= {word.lower() for word in sheet.text("kind")} & {"layers", "gradient"}
+    rows = _checked(path, rows)
     # Layer tops never repeat, so a table that gives a depth twice lists nodes as well.
-    if as_nodes or any(a.depth_km == b.depth_km for a, b in pairwise(rows)):
-        rows = _layers(rows)
-    if len(rows) > MAX_LAYERS:
-        raise InputError(f"{path}: has {len(rows)} layers, more than the limit of {MAX_LAYERS}")
-    _, tops, vp, vs = zip(*rows, strict=True)
-    return VelocityModel(tops, vp, vs)
+    if is_nd or any(a.depth_km == b.depth_km for a, b in pairwise(rows)):
+        stated = {"gradient"}
+    if len(stated) > 1:
+        raise InputError(f"{path}: says both `layers` and `gradient`; a model is one or the other")
+    if kind and stated - {kind}:
+        raise InputError(
+            f"{path}: is of the kind `{stated.pop()}`, but velocity_model_kind is `{kind}`"
+        )
+
+    lines = [(row.depth_km, row.vp, row.vs) for row in rows]
+    if "gradient" in (kind, *stated):
+        model = VelocityModel.from_nodes(lines)
+    else:
+        model = VelocityModel(*zip(*lines, strict=True))
+    if (count := len(model.top_km)) > MAX_LAYERS:
+        raise InputError(f"{path}: has {count} layers, more than the limit of {MAX_LAYERS}")
+    return model
 
 
-def _table_rows(path: Path, text: str) -> list[_Row]:
-    sheet = read_sheet(path, _COLUMNS, ["depth", "vp"], text)
-    columns = zip(sheet.lines, *map(sheet.numbers, _COLUMNS), strict=True)
+def write_velocity_model(model: VelocityModel, path: str | Path, note: str = "") -> None:
+    """Write a table of layers that reads back as the same model. `note` becomes comments."""
+    comments = [f"# {line}" for line in ["layers", *note.splitlines()]]
+    rows = [",".join(repr(float(x)) for x in line) for line in model.lines()]
+    text = "\n".join([*comments, "depth_km,vp_km_s,vs_km_s", *rows, ""])
+    Path(path).write_text(text, encoding="utf-8")
+
+
+def _table_rows(sheet: Sheet) -> list[_Row]:
+    try:
+        columns = zip(sheet.lines, *map(sheet.numbers, _COLUMNS), strict=True)
+    except InputError as error:
+        if re.search(r"is outside .* km", str(error)):
+            raise InputError(f"{error}; {_UNIT_HINT}") from None
+        raise
     return [
         _Row(line, depth, vp, vp / ratio if math.isnan(vs) else vs)
         for line, depth, vp, vs, ratio in columns
@@ -105,21 +138,14 @@ def _fault(row: _Row, above: _Row | None) -> str:
         return f"Vs {row.vs:g} must be above 0 and below Vp {row.vp:g}"
     if above and row.depth_km < above.depth_km:
         return f"depths must increase, but {row.depth_km:g} km follows {above.depth_km:g} km"
+    if above and _in_metres(row, above):
+        return f"no crustal speed reaches a depth of {row.depth_km:g} km; {_UNIT_HINT}"
     return ""
 
 
-def _layers(nodes: list[_Row]) -> list[_Row]:
-    """Layers of constant speed that follow the straight lines between nodes."""
-    layers = []
-    for upper, lower in pairwise(nodes):
-        if lower.depth_km == upper.depth_km:
-            continue
-        change = max(abs(math.log(lower.vp / upper.vp)), abs(math.log(lower.vs / upper.vs)))
-        count = min(max(math.ceil(change / STEP_RATIO), 1), 10)
-        for step in range(count):
-            top = upper.depth_km + (lower.depth_km - upper.depth_km) * step / count
-            middle = (step + 0.5) / count
-            vp, vs = (a + (b - a) * middle for a, b in zip(upper[2:], lower[2:], strict=True))
-            layers.append(_Row(upper.line, top, vp, vs))
-    layers = [_Row(row.line, *(round(x, 6) for x in row[1:])) for row in [*layers, nodes[-1]]]
-    return layers[:1] + [b for a, b in pairwise(layers) if a[2:] != b[2:]]
+def _in_metres(row: _Row, above: _Row) -> bool:
+    if row.vp == above.vp:  # a last line that only closes the model may lie at any depth
+        return False
+    if row.depth_km >= 1000:
+        return above.vp < CRUSTAL_VP_KM_S
+    return row.depth_km > BELOW_ANY_CRUST_KM and row.vp < CRUSTAL_VP_KM_S

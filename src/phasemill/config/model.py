@@ -11,6 +11,7 @@ from pydantic import Field, field_validator, model_validator
 from phasemill.catalog.settings import ExportSettings
 from phasemill.config.settings import DaskSettings
 from phasemill.core.settings import Preset, Settings
+from phasemill.core.velocity import ModelKind
 from phasemill.detect.settings import DetectSettings, TriggerSettings
 from phasemill.locate.settings import LocateSettings
 from phasemill.magnitude.settings import MagnitudeSettings
@@ -40,6 +41,9 @@ class Config(Settings):
     velocity_model: Path | None = None
     """CSV of depth_km, vp and vs at layer tops, or a TauP .nd file. The default is the crust
     and uppermost mantle of iasp91."""
+    velocity_model_kind: ModelKind | None = None
+    """Whether the lines of `velocity_model` are the tops of `layers` or the nodes of a
+    `gradient`. Unset, the file may say so itself; a table that does not is read as layers."""
     catalog: Path | None = None
     """Re-pick these events and skip detection."""
     calibration: Path | None = None

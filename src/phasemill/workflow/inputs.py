@@ -40,7 +40,9 @@ class InputReader:
         return Inputs(
             config,
             self._stations(config.stations),
-            read_velocity_model(config.velocity_model) if config.velocity_model else DEFAULT_MODEL,
+            read_velocity_model(config.velocity_model, config.velocity_model_kind)
+            if config.velocity_model
+            else DEFAULT_MODEL,
             load_calibration(config.calibration) if config.calibration else Calibration(),
             self._header_coordinates,
         )
