@@ -21,8 +21,8 @@ from phasemill.waveforms.settings import IngestSettings
 
 RATE_HZ = 100.0
 FREQUENCY_HZ = 6.0
-VELOCITY = Response((), (), 1e9, 1.0, 1)
-ACCELERATION = Response((), (), 4e5, 1.0, 2)
+VELOCITY = Response(1e9, 1)
+ACCELERATION = Response(4e5, 2)
 
 
 def archive_of(waveforms, stores, stations):
@@ -46,7 +46,7 @@ def counts(response, *bursts):
     gain = 2080 * ratio**2 / np.hypot(1 - ratio**2, 2 * 0.7 * ratio)
     mm = sum(size * np.exp(-(((t - centre) / 0.8) ** 2)) for centre, size in bursts)
     metres = (mm * np.sin(2 * np.pi * FREQUENCY_HZ * t)) / 1000 / gain
-    scale = response.sensitivity * (2 * np.pi * FREQUENCY_HZ) ** response.derivative
+    scale = response.gain * (2 * np.pi * FREQUENCY_HZ) ** response.derivative
     return scale * metres + np.random.default_rng(0).normal(500, 3, len(t))
 
 

@@ -8,6 +8,7 @@ from waveform_kit import DAY, MIDNIGHT, SITE, T0, Study, noise, trace, write
 
 from phasemill.core.errors import InputError
 from phasemill.core.record import Site
+from phasemill.stations.metadata import Stations
 from phasemill.waveforms import inventory
 from phasemill.waveforms.channels import safe_name
 from phasemill.waveforms.ingest import ingest
@@ -94,8 +95,9 @@ def test_sac_headers_give_the_sensors_position(tmp_path):
     placed.stats.sac = {"stla": 38.26488, "stlo": -179.5, "stel": 50.0, "stdp": 168.0}
     write(tmp_path / "a", placed, format="SAC")
     write(tmp_path / "b", trace(X, site=("XX", "LOST")), format="SAC")
-    (row,) = scan_archive(tmp_path, None, IngestSettings()).coordinates
-    assert list(row.values()) == [*SITE, 38.26488, -179.5, -118.0]
+    stations = Stations().with_fallback(scan_archive(tmp_path, None, IngestSettings()).coordinates)
+    assert stations.position(SITE, T0) == (38.26488, -179.5, -118.0)
+    assert stations.position(("XX", "LOST"), T0) is None
 
 
 def test_codes_stay_text_and_stations_stay_apart(tmp_path):

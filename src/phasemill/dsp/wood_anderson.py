@@ -12,21 +12,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasemill.core.record import Floats
-from phasemill.core.response import Response
+from phasemill.core.response import Filter, Response
 
 MAGNIFICATION = 2080.0
 PERIOD_S = 0.8
 DAMPING = 0.7
+
+PASSBAND_EDGE = 0.1
+"""Where an instrument has fallen to this share of its gain at lower frequencies, as in its
+anti-alias filter, the simulation fades out. Restoring more would only magnify noise."""
 
 Complexes = NDArray[np.complex128]
 
 
 def counts_per_metre(response: Response, frequencies_hz: Floats) -> Complexes:
     """An instrument's response to displacement."""
-    s = 2j * np.pi * np.append(frequencies_hz, response.frequency_hz)
-    shape = np.prod(s[:, None] - np.array(response.zeros), axis=1)
-    shape /= np.prod(s[:, None] - np.array(response.poles), axis=1)
-    return response.sensitivity * shape[:-1] / abs(shape[-1]) * s[:-1] ** response.derivative
+    grid = np.asarray(frequencies_hz, dtype=np.float64).tobytes()
+    shape = math.prod(_evaluated(each, grid) for each in response.filters)
+    return response.gain * shape * (2j * np.pi * frequencies_hz) ** response.derivative
+
+
+@lru_cache(maxsize=512)
+def _evaluated(stage_filter: Filter, frequencies_hz: bytes) -> Complexes:
+    """Cached, since many channels share each recorder's long filters."""
+    return stage_filter(np.frombuffer(frequencies_hz))
 
 
 def _pendulum(s: Complexes, corner_hz: float, damping: float) -> Complexes:
@@ -43,7 +52,10 @@ def _transfer(response: Response, size: int, rate_hz: float, highpass_hz: float)
     wanted *= _pendulum(s, highpass_hz, math.sqrt(0.5))
     below_nyquist = np.sin(np.pi / 2 * np.clip((0.5 - frequencies_hz / rate_hz) / 0.1, 0, 1)) ** 2
     with np.errstate(all="ignore"):
-        ratio = wanted * below_nyquist / counts_per_metre(response, frequencies_hz)
+        recorded = counts_per_metre(response, frequencies_hz)
+        size_so_far = np.fmax.accumulate(abs(recorded))
+        passband = np.minimum(abs(recorded) / (PASSBAND_EDGE * size_so_far), 1) ** 2
+        ratio = wanted * below_nyquist * passband / recorded
     return np.append(0, np.where(np.isfinite(ratio), ratio, 0))
 
 

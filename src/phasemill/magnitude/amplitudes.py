@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from phasemill.catalog.results import AMPLITUDES
+from phasemill.core.geo import bearings
 from phasemill.core.parallel import Map, in_turn
 from phasemill.core.record import Site
 from phasemill.core.tables import PROBLEMS, Tables, conform
@@ -24,6 +25,10 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 
+CLEAR_SNR = 2.0
+"""As a multiple of `min_snr`: a sensor below this gives way to one with less noise."""
+
+_LAST_RESORTS = {"doubtful": "contradictory_response", "vertical": "vertical"}
 _PROBLEMS = {
     "no_response": "no instrument response, so it gives no magnitude",
     "clipped": "clipped by some events, and left out of their magnitudes",
@@ -67,8 +72,10 @@ def _windows(
         return picks
     windows = ml.place_windows(picks, events.time, settings.window_s)
     keys = ["event_id", "network", "station"]
-    windows = windows.join(picks.groupby(keys).distance_km.first(), on=keys)
+    first = picks.groupby(keys)[["distance_km", "location", "channel"]].first()
+    windows = windows.join(first, on=keys)
     windows = windows[windows.distance_km <= settings.max_distance_km]
+    windows = windows.join(events[["latitude", "longitude"]], on="event_id")
     return windows.assign(depth_km=windows.event_id.map(events.depth_km).fillna(0.0))
 
 
@@ -84,34 +91,55 @@ class _Meter:
         rows = []
         for w in windows.itertuples():
             site = Site(w.network, w.station)
-            position = self.stations.position(site, w.onset)
-            height_km = w.depth_km + (position.elevation_m / 1000 if position else 0.0)
-            common = {
-                "event_id": w.event_id,
-                **site._asdict(),
-                "distance_km": math.hypot(w.distance_km, height_km),
-            }
             window = ml.AmplitudeWindow(w.start, w.onset, w.end)
             peaks = [{"rejected": "overlap"}] if w.overlap else self.best_peaks(site, window)
-            rows += [common | peak for peak in peaks]
+            common = {"event_id": w.event_id, **site._asdict()}
+            rows += [common | peak | {"distance_km": self.distance_km(w, peak)} for peak in peaks]
         return rows
 
+    def distance_km(self, w: Any, peak: Row) -> float:
+        """From the hypocentre to a peak's own sensor, which need not be the one that was picked."""
+        site = Site(w.network, w.station)
+        picked = self.stations.position(site, w.onset, w.location, w.channel)
+        own = picked
+        if "channel" in peak:
+            own = self.stations.position(site, w.onset, peak["location"], peak["channel"])
+        if own is None or picked is None:
+            return math.hypot(w.distance_km, w.depth_km)
+        across_km = w.distance_km
+        if own[:2] != picked[:2]:
+            across_km = bearings(w.latitude, w.longitude, [own.latitude], [own.longitude])[0][0]
+        return math.hypot(across_km, w.depth_km + own.elevation_m / 1000)
+
     def best_peaks(self, site: Site, window: ml.AmplitudeWindow) -> list[Row]:
-        """Try the sensors in turn, those with horizontals first, until one gives an amplitude."""
+        """Try the sensors in turn, those with horizontals first, until one is clear of its noise.
+
+        If none is, the one with the best ratio stands.
+        """
         sensors = self.archive.sensors(site, window.start, window.end)
-        rows: list[Row] = []
+        tried: list[tuple[float, list[Row]]] = []
+        measured: list[Sensor] = []
         clipping = set()
         for sensor in sorted(sensors, key=lambda sensor: not any(sensor.rows[1:])):
-            if sensor.instrument in clipping:  # decimation hides the rails in its slower streams
+            # Decimation hides the rails in the slower streams of a clipped instrument.
+            if sensor.instrument in clipping or any(map(sensor.is_slower_stream_of, measured)):
                 continue
             found = list(self.peaks(site, sensor, window))
-            rows += found
             verdicts = {row["rejected"] for row in found}
-            if verdicts & {"", "low_snr"}:
+            ratios = [row["snr"] for row in found if row["rejected"] in ("", "low_snr")]
+            tried.append((min(ratios) if "" in verdicts else -1.0, found))
+            if tried[-1][0] >= CLEAR_SNR * self.settings.min_snr:
                 break
+            if ratios:
+                measured.append(sensor)
             if "clipped" in verdicts:
                 clipping.add(sensor.instrument)
-        return rows
+        _, best = max(tried, key=lambda pair: pair[0], default=(0.0, []))
+        return [
+            row if found is best else row | {"rejected": row["rejected"] or "noisier_sensor"}
+            for _, found in tried
+            for row in found
+        ]
 
     def peaks(self, site: Site, sensor: Sensor, window: ml.AmplitudeWindow) -> Iterator[Row]:
         """A row for each horizontal of a sensor or, if it has none, for its vertical."""
@@ -127,7 +155,7 @@ class _Meter:
             return
         highpass_hz = self.settings.highpass_hz
         before_s, after_s = ml.margins_s(highpass_hz)
-        span = window.start - before_s, window.end + after_s
+        span = window.background_start - before_s, window.end + after_s
         reading = sensor.read(*span, self.archive.repair, self.stations, rotate=False)
         if reading is None:
             return
@@ -140,13 +168,15 @@ class _Meter:
             if peak.snr < self.settings.min_snr:
                 peak = peak._replace(rejected="low_snr")
             codes_of_row = {"location": sensor.location, "channel": channel}
-            yield {**codes_of_row, **peak._asdict(), "vertical": row == 0}
+            doubtful = bool(response and response.doubtful)
+            yield {**codes_of_row, **peak._asdict(), "vertical": row == 0, "doubtful": doubtful}
 
 
 def _with_magnitudes(rows: list[Row], settings: MagnitudeSettings) -> pd.DataFrame:
-    """ML is defined on horizontals, so a vertical counts only for an event that has none."""
+    """A doubtful response counts only for an event that has no other, and so does a vertical."""
     table = conform(rows, AMPLITUDES)
-    table["vertical"] = np.array([row.get("vertical", False) for row in rows], dtype=bool)
+    for mark in _LAST_RESORTS:
+        table[mark] = np.array([row.get(mark, False) for row in rows], dtype=bool)
     corrections = [
         settings.corrections.get(f"{network}.{station}", settings.corrections.get(station, 0.0))
         for network, station in zip(table.network, table.station, strict=True)
@@ -155,9 +185,10 @@ def _with_magnitudes(rows: list[Row], settings: MagnitudeSettings) -> pd.DataFra
     table["magnitude"] = (
         ml.local_magnitude(table.amplitude_mm, table.distance_km, *law) + corrections
     )
-    usable = table.rejected == ""
-    has_horizontals = table.event_id.isin(table.event_id[usable & ~table.vertical])
-    table.loc[usable & table.vertical & has_horizontals, "rejected"] = "vertical"
+    for mark, reason in _LAST_RESORTS.items():
+        usable = table.rejected == ""
+        has_better = table.event_id.isin(table.event_id[usable & ~table[mark]])
+        table.loc[usable & table[mark] & has_better, "rejected"] = reason
     return table
 
 
@@ -167,6 +198,7 @@ def _sized(events: pd.DataFrame, amplitudes: pd.DataFrame) -> pd.DataFrame:
     balance = (clipped.astype(int) - used).groupby(amplitudes.event_id).sum()
     warnings = {
         "vertical_ml": amplitudes.event_id[used & amplitudes.vertical],
+        "doubtful_ml": amplitudes.event_id[used & amplitudes.doubtful],
         "clipped_ml": balance.index[balance > 0],  # only the weakest records are left
     }
     flags = events["flags"]

@@ -16,6 +16,10 @@ VP_VS = 1.73
 """Stands in for a missing P or S pick when the window is placed."""
 NEAREST_KM = 1.0
 """The distance law is not carried closer than this, where its logarithm runs away."""
+BACKGROUND_WINDOWS = 5
+"""The background is measured over this many noise windows, since one may be quiet by chance."""
+PEAK_PER_MEDIAN = 3.7
+"""The peak that Gaussian noise reaches in a window, 2.5 sigma, over its median absolute value."""
 
 
 class AmplitudeWindow(NamedTuple):
@@ -24,6 +28,10 @@ class AmplitudeWindow(NamedTuple):
     start: float
     onset: float
     end: float
+
+    @property
+    def background_start(self) -> float:
+        return self.onset - BACKGROUND_WINDOWS * (self.onset - self.start)
 
 
 class Peak(NamedTuple):
@@ -73,7 +81,8 @@ def measure_peak(
     start = max(start, (first + onset) // 2)
     if last < end or onset - start < 4 or end - onset < 4:
         return Peak(rejected="gap")
-    tapers = ((start - first) * 2 // 3, last - end)
+    settled = min(start, first + round(margins_s(highpass_hz)[0] * record.rate_hz))
+    tapers = ((settled - first) * 2 // 3, last - end)
     trace = wood_anderson_mm(
         record.data[row, first:last], record.rate_hz, response, highpass_hz, tapers
     )
@@ -81,7 +90,8 @@ def measure_peak(
     at = onset - first + int(size[onset - first : end - first].argmax())
     if not size[at] > 0:
         return Peak(rejected="gap")
-    noise = size[start - first : onset - first].max()
+    background = PEAK_PER_MEDIAN * np.median(size[settled - first : onset - first])
+    noise = max(size[start - first : onset - first].max(), background)
     return Peak(
         record.start + (first + at) / record.rate_hz,
         float(size[at]),

@@ -18,6 +18,7 @@ from phasemill.pickers.registry import make_picker
 from phasemill.pickers.settings import PickSettings
 from phasemill.quality.measures import BANDS_HZ, snr
 from phasemill.quality.polarity import polarity
+from phasemill.waveforms.choice import Arrival
 from phasemill.waveforms.reader import Archive
 
 _WINDOW_SIGMAS = 3.5
@@ -69,6 +70,7 @@ class GuidedPicker:
             search.end_s + after_s,
             horizontals=self.phase == "S",
             unclipped=self.phase == "S",
+            arrival=Arrival(search.start_s, search.end_s, first, self.band_hz),
         )
         if record is None:
             return None

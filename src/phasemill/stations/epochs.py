@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
-import re
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from phasemill.core.response import Response
 
-_PREFIXES = {"": 1.0, "C": 1e2, "M": 1e3, "U": 1e6, "N": 1e9}
-_MOTION = re.compile(r"([CMUN]?)M(/S(?:EC)?(\*\*2|\^2|2|/S(?:EC)?)?)?")
+ANY_LOCATION = "*"
+"""The location code of a row in a table that has no such column."""
+
+Code = tuple[str, str]
+"""A network and a station, such as a `Site`."""
 
 
 class Epoch(NamedTuple):
@@ -28,10 +31,29 @@ class Epoch(NamedTuple):
     azimuth_deg: float = math.nan
     dip_deg: float = math.nan
     response: Response | None = None
+    reversed: bool | None = None
+    """Whether the gain is negative."""
+    ground_m: float = math.nan
+    """The height of the ground above the sensor."""
 
     @property
     def located(self) -> bool:
         return not math.isnan(self.latitude + self.longitude)
+
+    @property
+    def point(self) -> tuple[float, float]:
+        return self.latitude, self.longitude
+
+    @property
+    def name(self) -> str:
+        """As NET.STA, or as NET.STA.LOC.CHA for a channel."""
+        codes = [self.location, self.channel] if self.channel else []
+        return ".".join([self.network, self.station, *codes]).removeprefix("." * (not codes))
+
+    def problem(self, source: str, kind: str, detail: str) -> dict[str, str]:
+        """A row of the problems table."""
+        site = {"network": self.network, "station": self.station}
+        return {"source": source, **site, "kind": kind, "detail": detail}
 
 
 def known(value: float, otherwise: float) -> float:
@@ -48,34 +70,21 @@ def sensor_elevation_m(elevation_m: float, burial_m: float, ground_m: float) -> 
     The standard asks for the first, but many networks write the second. Some ocean-bottom
     deployments also repeat the water depth as the burial.
     """
-    ground_m = known(ground_m, known(elevation_m, 0.0))
+    ground_m = known(ground_m, known(elevation_m, 0.0 if burial_m > 0 else math.nan))
     elevation_m, burial_m = known(elevation_m, ground_m), known(burial_m, 0.0)
     is_the_ground = abs(elevation_m - ground_m) < burial_m / 2
     is_water_depth = abs(elevation_m + burial_m) < 0.01 * burial_m
     return elevation_m - burial_m if is_the_ground and not is_water_depth else elevation_m
 
 
-def make_response(
-    channel: str,
-    sensitivity: float,
-    frequency_hz: float,
-    unit: str,
-    zeros: tuple[complex, ...] = (),
-    poles: tuple[complex, ...] = (),
-) -> Response | None:
-    """The response to ground motion, or None if these facts do not settle it.
-
-    A sensitivity alone describes only broadband sensors and accelerometers, which are flat.
-    """
-    motion = _MOTION.fullmatch(unit.upper().replace(" ", "").replace("(", "").replace(")", ""))
-    if motion is None or not abs(sensitivity) > 0:
-        return None
-    derivative = bool(motion[2]) + bool(motion[3])
-    if not poles and derivative < 2 and not channel.startswith(("B", "H", "C", "F")):
-        return None
-    if (poles or zeros) and not (
-        frequency_hz > 0 or (frequency_hz == 0 and 0 not in zeros + poles)
-    ):
-        return None
-    scaled = sensitivity * _PREFIXES[motion[1]]
-    return Response(zeros, poles, scaled, known(frequency_hz, 1.0), derivative)
+def sensor_elevations_m(
+    places: Sequence[Hashable], elevations_m: Sequence[float], burials_m: Sequence[float]
+) -> list[float]:
+    """Likewise where no ground is stated: the shallowest sensor at a place shows where it is."""
+    rows = list(zip(places, elevations_m, burials_m, strict=True))
+    deepest_first = sorted(rows, key=lambda row: -known(row[2], 0.0))
+    ground_m = {place: height for place, height, _ in deepest_first if not math.isnan(height)}
+    return [
+        sensor_elevation_m(height, burial, ground_m.get(place, math.nan))
+        for place, height, burial in rows
+    ]

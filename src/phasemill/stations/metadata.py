@@ -7,32 +7,20 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from phasemill.core.errors import InputError
 from phasemill.core.response import Response
-from phasemill.stations.epochs import Epoch, known, location_code, sensor_elevation_m
-from phasemill.stations.sheet import read_station_sheet
-from phasemill.stations.stationxml import read_stationxml
-from phasemill.textio.markup import is_xml
-from phasemill.textio.numbers import arc_deg, checked_point, looks_swapped
-from phasemill.textio.text import Paths, as_paths, files_below, quoted, read_text
+from phasemill.stations.epochs import ANY_LOCATION, Code, Epoch, location_code
+from phasemill.stations.files import read_source
+from phasemill.stations.headers import header_epochs
+from phasemill.stations.plausibility import elevation_problems
+from phasemill.stations.positions import GRACE_S, Position, current, sensor_position
+from phasemill.textio.numbers import arc_deg, looks_swapped
+from phasemill.textio.text import Paths, as_paths
 
 if TYPE_CHECKING:
     import pandas as pd
-
-GRACE_S = 86_400.0
-"""An epoch still gives a position this long before and after it: its dates are often rounded."""
-
-Code = tuple[str, str]
-"""A network and a station, such as a `Site`."""
-
-
-class Position(NamedTuple):
-    latitude: float
-    longitude: float
-    elevation_m: float
-    """Of the sensor: its burial is subtracted."""
 
 
 class Stations:
@@ -43,11 +31,14 @@ class Stations:
         *sources: Sequence[Epoch],
         files: Sequence[Path] = (),
         problems: Sequence[Mapping[str, Any]] = (),
+        from_files: int = 0,
     ) -> None:
         self.sources = sources
+        self.from_files = from_files
+        """How many of the sources, from the first on, are station files."""
         self.files = list(files)
         self.problems = list(problems)
-        """What was set aside, as rows of the problems table."""
+        """What was set aside or is doubtful, as rows of the problems table."""
         self._by_station: dict[str, list[tuple[int, Epoch]]] = {}
         self._matched: dict[Code, list[tuple[int, Epoch]]] = {}
         for rank, epochs in enumerate(sources):
@@ -66,44 +57,43 @@ class Stations:
         self, site: Code, time: float, location: str | None = None, channel: str | None = None
     ) -> Position | None:
         """Where a channel was or, if none is named, the site's main seismometer."""
+        return sensor_position(current(self._entries(site), time), location, channel)
 
-        def preference(entry: tuple[int, Epoch]) -> tuple[object, ...]:
-            rank, epoch = entry
-            return (
-                not epoch.start <= time < epoch.end,
-                rank,
-                _seconds_outside(epoch, time),
-                (epoch.location, epoch.channel[:2]) != (location, (channel or "")[:2]),
-                _sensor_rank(epoch.channel),
-                -epoch.start,
-                epoch.location,
-                epoch.end,
-            )
-
-        entries = [
-            (rank, epoch)
-            for rank, epoch in self._entries(site)
-            if epoch.located and _seconds_outside(epoch, time) <= GRACE_S
-        ]
-        return _position(min(entries, key=preference)[1]) if entries else None
+    def ground_elevation_m(self, site: Code, time: float) -> float | None:
+        """The height of the ground. None if all that is known may be a sensor's, far below it."""
+        for epochs in current(self._entries(site), time):
+            if heights_m := [e.ground_m for e in epochs if not math.isnan(e.ground_m)]:
+                return max(heights_m)
+        return None
 
     def orientation(
         self, site: Code, location: str, channel: str, time: float
-    ) -> tuple[float, float] | None:
-        """Azimuth east of north and dip below the horizontal, in degrees: up is -90."""
-        for epoch in self._channel(site, location, channel, time):
-            if abs(epoch.dip_deg) == 90 or not math.isnan(epoch.azimuth_deg + epoch.dip_deg):
-                return known(epoch.azimuth_deg, 0.0), epoch.dip_deg
-        return None
+    ) -> tuple[float, float]:
+        """Azimuth east of north and dip below the horizontal, in degrees, or NaN. Up is -90."""
+        epochs = self._channel(site, location, channel, time)
+        return (
+            next((e.azimuth_deg for e in epochs if not math.isnan(e.azimuth_deg)), math.nan),
+            next((e.dip_deg for e in epochs if not math.isnan(e.dip_deg)), math.nan),
+        )
+
+    def is_reversed(self, site: Code, location: str, channel: str, time: float) -> bool:
+        """Whether a negative gain makes the channel point the other way than its orientation."""
+        epochs = self._channel(site, location, channel, time)
+        return next((e.reversed for e in epochs if e.reversed is not None), False)
 
     def response(self, site: Code, location: str, channel: str, time: float) -> Response | None:
-        """The fullest description of a channel's response: poles and zeros, or a sensitivity."""
+        """The fullest description of a channel's response: its stages, or a sensitivity."""
         stated = [e.response for e in self._channel(site, location, channel, time) if e.response]
-        return max(stated, key=lambda response: bool(response.poles), default=None)
+        return max(stated, key=lambda response: bool(response.filters), default=None)
+
+    def epochs(self, site: Code) -> list[list[Epoch]]:
+        """What each source says of a site."""
+        entries = self._entries(site)
+        return [[e for rank, e in entries if rank == k] for k in range(len(self.sources))]
 
     def points(self) -> list[tuple[float, float]]:
         """Every distinct latitude and longitude."""
-        return sorted({(e.latitude, e.longitude) for s in self.sources for e in s if e.located})
+        return sorted({e.point for s in self.sources for e in s if e.located})
 
     def track(self, site: Code) -> list[tuple[float, float, Position]]:
         """The start, end and position of each of a site's stays. An open end is infinite."""
@@ -136,9 +126,13 @@ class Stations:
         Rows have the fields of `Epoch`, and perhaps `burial_m`; only `station` is needed.
         """
         records = rows.to_dict("records") if hasattr(rows, "to_dict") else rows
-        epochs = [_header_epoch(row) for row in records]
+        epochs = header_epochs(records)
         self._refuse_swapped(epochs)
-        return Stations(*self.sources, epochs, files=self.files, problems=self.problems)
+        needed = [e for e in epochs if e.located and not self._entries((e.network, e.station))]
+        problems = self.problems + elevation_problems("waveform headers", needed)
+        return Stations(
+            *self.sources, epochs, files=self.files, problems=problems, from_files=self.from_files
+        )
 
     def subset(self, sites: Iterable[Code], start: float, end: float) -> Stations:
         """Only what is known about some sites in a span."""
@@ -161,11 +155,15 @@ class Stations:
         digest = hashlib.sha256()
         for site in sorted((network, station) for network, station in sites):
             facts: dict[int, list[str]] = {}
-            for rank, epoch in self._during(site, start, end):
+            entries = self._during(site, start, end)
+            # A positive gain matters only where it overrules a negative one.
+            any_reversed = any(epoch.reversed for _, epoch in entries)
+            for rank, epoch in entries:
                 seen = epoch._replace(
                     start=max(epoch.start, start - GRACE_S),
                     end=min(epoch.end, end + GRACE_S),
                     response=epoch.response if responses else None,
+                    reversed=epoch.reversed if any_reversed else None,
                 )
                 facts.setdefault(rank, []).append(repr(seen[2:]))
             digest.update(repr((site, [sorted(set(fact)) for fact in facts.values()])).encode())
@@ -185,6 +183,8 @@ class Stations:
         loose = [entry for entry in entries if bool(entry[1].network) != bool(network)]
         if not network and _in_two_places([epoch for _, epoch in loose]):
             return exact
+        for joined in (f"{network}.{station}", f"{network}_{station}"):  # one code in a table
+            exact += [e for e in self._by_station.get(joined.upper(), []) if not e[1].network]
         described = {rank for rank, epoch in exact if epoch.located}
         usable = exact + [entry for entry in loose if entry[0] not in described]
         return sorted(usable, key=lambda entry: entry[0])
@@ -197,11 +197,13 @@ class Stations:
         ]
 
     def _channel(self, site: Code, location: str, channel: str, time: float) -> list[Epoch]:
-        wanted = (location_code(location), channel)
+        locations = location_code(location), ANY_LOCATION
         entries = [
             (rank, epoch)
             for rank, epoch in self._entries(site)
-            if (epoch.location, epoch.channel) == wanted and epoch.start <= time < epoch.end
+            if epoch.channel == channel
+            and epoch.location in locations
+            and epoch.start <= time < epoch.end
         ]
         return [epoch for _, epoch in sorted(entries, key=lambda e: (e[0], -e[1].start))]
 
@@ -210,7 +212,7 @@ class Stations:
         for header in headers:
             listed = self.position((header.network, header.station), max(header.start, 0.0))
             if listed and header.located:
-                swapped.append(looks_swapped(listed[:2], (header.latitude, header.longitude)))
+                swapped.append(looks_swapped(listed[:2], header.point))
         if self.files and sum(swapped) > len(swapped) / 2:
             raise InputError(
                 f"{self.files[0]}: latitude and longitude look swapped, by the waveform headers"
@@ -218,88 +220,17 @@ class Stations:
 
 
 def read_stations(paths: Paths) -> Stations:
-    """Read StationXML, FDSN text and CSV files, and folders of them.
-
-    A file that was named must be readable. Within a folder, one that is not becomes a problem.
-    """
-    sources: list[list[Epoch]] = []
-    files: list[Path] = []
-    problems = []
-    for path in as_paths(paths):
-        epochs: list[Epoch] = []
-        for file in files_below(path) if path.is_dir() else [path]:
-            source = path.name if file == path else file.relative_to(path).as_posix()
-            try:
-                found = _read_file(file)
-            except InputError as error:
-                if file == path:
-                    raise
-                detail = str(error).removeprefix(str(file)).lstrip(":, ")
-                problems.append({"source": source, "kind": "bad_station_file", "detail": detail})
-                continue
-            files.append(file)
-            epochs += found
-            problems += [_no_coordinates(source, epoch) for epoch in found if not epoch.located]
-        if not any(epoch.located for epoch in epochs):
-            cause = f" ({problems[-1]['source']}: {problems[-1]['detail']})" if problems else ""
-            raise InputError(f"{path}: holds no station with coordinates{cause}")
-        sources.append(epochs)
-    return Stations(*sources, files=files, problems=problems)
-
-
-def _read_file(path: Path) -> list[Epoch]:
-    text = read_text(path)
-    return read_stationxml(path, text) if is_xml(text) else read_station_sheet(path, text)
-
-
-def _no_coordinates(source: str, epoch: Epoch) -> dict[str, str]:
-    return {
-        "source": source,
-        "network": epoch.network,
-        "station": epoch.station,
-        "kind": "no_coordinates",
-        "detail": f"{quoted(epoch.station)} is listed without a latitude or longitude",
-    }
-
-
-def _header_epoch(row: Mapping[str, Any]) -> Epoch:
-    def number(name: str) -> float:
-        return math.nan if row.get(name) is None else float(row[name])
-
-    try:
-        point = checked_point(number("latitude"), number("longitude"))
-    except ValueError:
-        point = (math.nan, math.nan)
-    return Epoch(
-        row.get("network", "").strip(),
-        row["station"].strip(),
-        *((math.nan, math.nan) if point == (0, 0) else point),
-        sensor_elevation_m(number("elevation_m"), number("burial_m"), math.nan),
-        known(number("start"), -math.inf),
-        known(number("end"), math.inf),
-        location_code(row.get("location", "")),
-        row.get("channel", ""),
-        number("azimuth_deg"),
-        number("dip_deg"),
+    """Read StationXML, dataless SEED, RESP, FDSN text and CSV files, and folders of them."""
+    sources = [read_source(path) for path in as_paths(paths)]
+    return Stations(
+        *(source.epochs for source in sources),
+        files=[file for source in sources for file in source.files],
+        problems=[problem for source in sources for problem in source.problems],
+        from_files=len(sources),
     )
-
-
-def _position(epoch: Epoch) -> Position:
-    return Position(epoch.latitude, epoch.longitude, epoch.elevation_m)
-
-
-def _seconds_outside(epoch: Epoch, time: float) -> float:
-    return max(epoch.start - time, time - epoch.end, 0.0)
-
-
-def _sensor_rank(channel: str) -> int:
-    """Seismometers, then accelerometers, then the station itself, then other instruments."""
-    if len(channel) < 3:
-        return 2
-    return 0 if channel[1] in "HLP" else 1 if channel[1] == "N" else 3
 
 
 def _in_two_places(epochs: list[Epoch]) -> bool:
     """Whether networks that share a station code mean different sites by it."""
-    places = list({e.network: (e.latitude, e.longitude) for e in epochs if e.located}.values())
+    places = list({e.network: e.point for e in epochs if e.located}.values())
     return any(arc_deg(places[0], place) > 0.01 for place in places[1:])

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
+from dataclasses import replace
 from pathlib import Path
 
-from phasemill.stations.epochs import Epoch, known, location_code, make_response, sensor_elevation_m
+from phasemill.stations.epochs import ANY_LOCATION, Epoch, known, location_code, sensor_elevations_m
+from phasemill.stations.plausibility import kilometre_doubt
+from phasemill.stations.responses import Sensitivity, is_reversed, make_response
 from phasemill.textio.numbers import arc_deg
 from phasemill.textio.sheet import (
     CHANNEL,
@@ -24,12 +28,14 @@ SAME_PLACE_DEG = 0.01
 
 _COLUMNS = {
     "network": NETWORK,
-    "station": STATION,
+    "station": replace(STATION, names=f"{STATION.names} seedid nslc traceid sourceid"),
     "location": LOCATION,
     "channel": CHANNEL,
     "latitude": LATITUDE,
     "longitude": LONGITUDE,
-    "elevation": Column("elevation elev ele elv altitude alt height stel", "m", -13_000, 9_000),
+    "elevation": Column(
+        "elevation elev ele elv altitude alt height stel stationelevation", "m", -13_000, 9_000
+    ),
     "burial": Column("burial sensordepth localdepth depth stdp", "m", -1_000, 13_000),
     "start": Column("start starttime startdate ondate from begin opened installed"),
     "end": Column("end endtime enddate offdate to until closed removed"),
@@ -41,55 +47,79 @@ _COLUMNS = {
 }
 
 
-def read_station_sheet(path: Path, text: str) -> list[Epoch]:
-    """An epoch for each row."""
+def read_station_sheet(path: Path, text: str) -> tuple[list[Epoch], str]:
+    """An epoch for each row, and what is doubtful about the elevations, if anything."""
     sheet = read_sheet(path, _COLUMNS, ["station", "latitude", "longitude"], text)
-    points = sheet.points()
-    codes = [
-        _split_code(network, station, "network" in sheet)
-        for network, station in zip(sheet.text("network"), sheet.text("station"), strict=True)
-    ]
-    elevations = _elevations(sheet, list(zip(codes, points, strict=True)))
-    channels, locations, units = map(sheet.text, ("channel", "location", "scale_unit"))
+    points, codes = sheet.points(), _codes(sheet)
+    places = [(code[:2], point) for code, point in zip(codes, points, strict=True)]
+    burials_m = sheet.numbers("burial")
+    elevations_m = sensor_elevations_m(places, sheet.numbers("elevation"), burials_m)
     starts, ends = sheet.times("start"), sheet.times("end")
     azimuths, dips, scales, scales_hz = map(sheet.numbers, ("azimuth", "dip", "scale", "scale_hz"))
+    gains = list(map(Sensitivity, scales, scales_hz, sheet.text("scale_unit")))
     epochs = [
         Epoch(
-            *codes[row],
+            network,
+            station,
             *points[row],
-            elevations[row],
+            elevations_m[row],
             known(starts[row], -math.inf),
             known(ends[row], math.inf),
-            location_code(locations[row]),
-            channels[row],
+            location,
+            channel,
             azimuths[row],
             dips[row],
-            make_response(channels[row], scales[row], scales_hz[row], units[row]),
+            make_response(channel, gains[row]),
+            is_reversed(gains[row]),
+            elevations_m[row] + burials_m[row],
         )
-        for row in range(len(codes))
+        for row, (network, station, location, channel) in enumerate(codes)
     ]
     _check_rows(sheet, epochs)
-    return epochs
+    return epochs, _elevation_doubt(sheet, text)
 
 
-def _split_code(network: str, station: str, has_network_column: bool) -> tuple[str, str]:
-    """A table with no network column may write its stations as CI.CLC."""
-    before, dot, after = station.partition(".")
-    if not has_network_column and dot and len(before) == 2 and before.isalnum() and after.isalnum():
-        return before, after
-    return network, station
+def _codes(sheet: Sheet) -> list[tuple[str, str, str, str]]:
+    """Each row's network, station, location and channel. A column outranks a part of an id."""
+    codes = []
+    for network, name, location, channel in zip(
+        *map(sheet.text, ("network", "station", "location", "channel")), strict=True
+    ):
+        location = location_code(location) if "location" in sheet else ANY_LOCATION
+        parts = _split_id(name)
+        if parts is None or network not in ("", parts[0]):
+            parts = [network, name]
+        if len(parts) > 2 and location in ("", ANY_LOCATION):
+            location = location_code(parts[2])
+        if len(parts) > 3 and len(channel) == 1 and len(parts[3]) == 2:
+            channel = parts[3] + channel
+        elif len(parts) > 3 and not channel.startswith(parts[3]):  # none, or a list as in "E,N,Z"
+            channel = parts[3]
+        codes.append((parts[0], parts[1], location, channel))
+    return codes
 
 
-def _elevations(sheet: Sheet, places: list[object]) -> list[float]:
-    """Sensor heights. The shallowest sensor at a place shows where the ground is."""
-    heights = sheet.numbers("elevation")
-    burials = [known(burial, 0.0) for burial in sheet.numbers("burial")]
-    deepest_first = sorted(range(len(places)), key=lambda row: -burials[row])
-    ground = {places[row]: heights[row] for row in deepest_first}
-    return [
-        sensor_elevation_m(height, burial, ground[place])
-        for height, burial, place in zip(heights, burials, places, strict=True)
-    ]
+def _split_id(name: str) -> list[str] | None:
+    """The codes in NET.STA, NET.STA.LOC, NET.STA.CHA, NET.STA.LOC.CHA or FDSN:NET_STA_LOC_B_S_S."""
+    if name.startswith("FDSN:") and len(parts := name[5:].split("_", 3)) > 1:
+        return [part.replace("_", "") for part in parts]
+    parts = name.split(".")
+    # With two parts, a short prefix may belong to the station's own code, as in Hi-net's N.AGWH.
+    if not 2 <= len(parts) <= 4 or not parts[1] or (len(parts) == 2 and len(parts[0]) != 2):
+        return None
+    return [*parts[:2], ANY_LOCATION, parts[2]] if len(parts) == 3 and parts[2][2:] else parts
+
+
+def _elevation_doubt(sheet: Sheet, text: str) -> str:
+    above = text[:200_000].lower().split("\n")[: min(sheet.lines, default=1) - 1]
+    header = next((line for line in reversed(above) if re.search("lat|stla", line)), "")
+    cells = re.split(r"[,;\t|]", header.strip("# ,;\t|"))
+    if "elevation" not in sheet:
+        if len(cells if cells[1:] else cells[0].split()) <= len(sheet.cells):
+            return ""
+        return f"no column of {quoted(header)} is known as the elevation; call it elevation_m"
+    in_metres = re.search(r"(?<![a-z])(m|meters|metres|masl)(?![a-z])", header) is not None
+    return kilometre_doubt(sheet.numbers("elevation"), in_metres)
 
 
 def _check_rows(sheet: Sheet, epochs: list[Epoch]) -> None:
@@ -105,7 +135,7 @@ def _check_rows(sheet: Sheet, epochs: list[Epoch]) -> None:
         key = (epoch.network, epoch.station, epoch.location, epoch.channel, epoch.start)
         earlier = first_row.setdefault(key, row)
         there = epochs[earlier]
-        apart = arc_deg((epoch.latitude, epoch.longitude), (there.latitude, there.longitude))
+        apart = arc_deg(epoch.point, there.point)
         if apart > SAME_PLACE_DEG and there.end == epoch.end:
             raise sheet.refuse(
                 row,

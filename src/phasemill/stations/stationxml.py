@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from phasemill.core.errors import InputError
-from phasemill.core.response import Response
-from phasemill.stations.epochs import Epoch, known, location_code, make_response, sensor_elevation_m
-from phasemill.textio.markup import elements, number_at, text_at
+from phasemill.stations.epochs import Epoch, location_code, sensor_elevation_m
+from phasemill.stations.response_xml import read_sensitivity, read_stages
+from phasemill.stations.responses import is_reversed, make_response
+from phasemill.textio.markup import elements, number_at
 from phasemill.textio.numbers import checked_point
 from phasemill.textio.text import quoted
 from phasemill.textio.times import parse_time
 
-_TO_RADIANS = {"LAPLACE (RADIANS/SECOND)": 1.0, "LAPLACE (HERTZ)": 2 * math.pi}
+_UNKNOWN_M = 123456.0  # the elevation and depth that ObsPy gives to a channel from a RESP file
 
 
 def read_stationxml(path: Path, text: str) -> list[Epoch]:
@@ -32,60 +32,49 @@ def read_stationxml(path: Path, text: str) -> list[Epoch]:
 
 
 def _epochs(network: str, station: Element) -> Iterator[Epoch]:
-    ground_m = number_at(station, "Elevation")
+    latitude, longitude, ground_m = _place(station)
     site = Epoch(
         network,
         station.get("code", "").strip(),
-        *checked_point(number_at(station, "Latitude"), number_at(station, "Longitude")),
-        known(ground_m, 0.0),
+        latitude,
+        longitude,
+        ground_m,
         *_span(station, -math.inf, math.inf),
+        ground_m=ground_m,
     )
     yield site
     for channel in station.iterfind("Channel"):
-        point = checked_point(number_at(channel, "Latitude"), number_at(channel, "Longitude"))
-        elevation_m = number_at(channel, "Elevation")
-        if math.isnan(sum(point)) or point == (0, 0):  # placeholders
-            point, elevation_m = (site.latitude, site.longitude), ground_m
+        latitude, longitude, elevation_m = _place(channel)
+        if math.isnan(latitude + longitude) or latitude == longitude == 0:  # placeholders
+            latitude, longitude, elevation_m = *site.point, ground_m
+        burial_m = number_at(channel, "Depth")
+        overall, stages = read_sensitivity(channel), read_stages(channel)
         code = channel.get("code", "").strip()
         yield Epoch(
             network,
             site.station,
-            *point,
-            sensor_elevation_m(elevation_m, number_at(channel, "Depth"), ground_m),
+            latitude,
+            longitude,
+            sensor_elevation_m(elevation_m, 0.0 if burial_m == _UNKNOWN_M else burial_m, ground_m),
             *_span(channel, site.start, site.end),
             location_code(channel.get("locationCode", "")),
             code,
             number_at(channel, "Azimuth"),
             number_at(channel, "Dip"),
-            _response(code, channel),
+            None if stages is None else make_response(code, overall, stages),
+            is_reversed(overall, stages or ()),
+            ground_m,
         )
+
+
+def _place(element: Element) -> tuple[float, float, float]:
+    elevation_m = number_at(element, "Elevation")
+    if elevation_m == _UNKNOWN_M:
+        return math.nan, math.nan, math.nan
+    point = checked_point(number_at(element, "Latitude"), number_at(element, "Longitude"))
+    return *point, elevation_m
 
 
 def _span(element: Element, start: float, end: float) -> tuple[float, float]:
     first, last = element.get("startDate"), element.get("endDate")
     return parse_time(first) if first else start, parse_time(last) if last else end
-
-
-def _response(code: str, channel: Element) -> Response | None:
-    zeros: list[complex] = []
-    poles: list[complex] = []
-    for stage in channel.iterfind("Response/Stage/PolesZeros"):
-        if scale := _TO_RADIANS.get(text_at(stage, "PzTransferFunctionType").upper()):
-            zeros += [scale * _complex(zero) for zero in stage.iterfind("Zero")]
-            poles += [scale * _complex(pole) for pole in stage.iterfind("Pole")]
-    overall = channel.find("Response/InstrumentSensitivity")
-    if overall is not None:
-        sensitivity, frequency_hz = number_at(overall, "Value"), number_at(overall, "Frequency")
-        unit = text_at(overall, "InputUnits/Name")
-    else:
-        gains = channel.findall("Response/Stage/StageGain")
-        sensitivity = math.prod(number_at(gain, "Value") for gain in gains) if gains else math.nan
-        frequency_hz = number_at(channel, "Response/Stage/StageGain/Frequency")
-        unit = text_at(channel, "Response/Stage/*/InputUnits/Name")
-    if any(map(cmath.isnan, zeros + poles)):
-        return None
-    return make_response(code, sensitivity, frequency_hz, unit, tuple(zeros), tuple(poles))
-
-
-def _complex(element: Element) -> complex:
-    return complex(number_at(element, "Real"), number_at(element, "Imaginary"))

@@ -27,13 +27,9 @@ def ingest(waveforms: Path, station_day: StationDay, store: Path) -> None:
         file.faults.clear()  # the index has listed these; only decoding can find more
         reports[name] = file.faults
         for stretch in file.stretches:
-            if (
-                stretch.channel[:2] == site
-                and ".".join(stretch.channel[2:]) in station_day.channels
-                and stretch.start_ns < end_ns
-                and stretch.end_ns > start_ns
-            ):
-                stretches[stretch.channel].append(stretch)
+            channel = station_day.stored_as(name, stretch.channel, stretch.instrument)
+            if channel and stretch.start_ns < end_ns and stretch.end_ns > start_ns:
+                stretches[channel].append(stretch)
 
     writer, problems = StoreWriter(), []
     for channel in sorted(stretches):

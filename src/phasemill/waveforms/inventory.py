@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import os
+import re
 import stat
 import subprocess
 import sys
@@ -15,11 +16,12 @@ from typing import Any
 
 from phasemill.core.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 
 Entry = dict[str, Any]
 """The answer of `survey.survey`, and the file's size and modification time as its "stamp"."""
 
+_MINISEED = re.compile(rb"[0-9 \0]{6}[DRQMV][ \0*]|MS\x03")
 _FILES_PER_SAVE = 20_000  # an interrupted first index loses no more than this
 _FILES_PER_WORKER = 50  # fewer do not repay starting a process
 
@@ -28,7 +30,9 @@ def take_inventory(
     root: Path, cache: Path | None, cores: int = 1, skip: Iterable[Path] = ()
 ) -> dict[str, Entry]:
     """Entries by path below `root`. Only new and changed files are read."""
-    known = _load(cache) if cache else {}
+    version, known = _load(cache) if cache else (FORMAT, {})
+    if version == 1:
+        known = _from_format_1(root, known)
     entries, stamps = {}, {}
     for name, status in _walk(root, skip):
         if isinstance(status, str):
@@ -43,34 +47,52 @@ def take_inventory(
             # A file that could not be opened is tried again: that may be the disk's fault.
             failed = any(kind == "cannot_open" for kind, _ in entry["problems"])
             entries[name] = entry if failed else entry | {"stamp": stamps[name]}
-        if cache and entries != known:
-            _save(cache, entries)
+        if cache and (entries != known or version != FORMAT):
+            save_json(cache, {"format_version": FORMAT, "files": entries})
     return dict(sorted(entries.items()))
 
 
-def _save(cache: Path, entries: dict[str, Entry]) -> None:
+def save_json(cache: Path, content: object) -> None:
+    """Whole or not at all."""
     cache.parent.mkdir(parents=True, exist_ok=True)
     partial = cache.with_name(f"{cache.name}.{os.getpid()}")
     try:
-        partial.write_text(json.dumps({"format_version": FORMAT, "files": entries}))
+        partial.write_text(json.dumps(content))
         partial.replace(cache)
     finally:
         partial.unlink(missing_ok=True)
 
 
-def _load(cache: Path) -> dict[str, Entry]:
+def _load(cache: Path) -> tuple[int, dict[str, Entry]]:
     try:
         stored = json.loads(cache.read_bytes())
         version, entries = stored["format_version"], stored["files"]
     except (OSError, ValueError, KeyError, TypeError):
-        return {}
+        return FORMAT, {}
     if version > FORMAT:
         raise InputError(f"{cache} has format {version}; this phasemill reads up to {FORMAT}")
-    return entries if version == FORMAT else {}
+    return version, entries if version >= 1 else {}
+
+
+def _from_format_1(root: Path, entries: dict[str, Entry]) -> dict[str, Entry]:
+    """Only its entries for miniSEED hold: others may have a rounded rate, and lack the sensor."""
+    return {
+        name: {key: value for key, value in entry.items() if key != "coordinates"} | {"headers": []}
+        for name, entry in entries.items()
+        if _is_miniseed(root / name)
+    }
+
+
+def _is_miniseed(path: Path) -> bool:
+    with contextlib.suppress(OSError):
+        if path.is_file():  # opening a pipe would hang
+            with path.open("rb") as file:
+                return _MINISEED.match(file.read(8)) is not None
+    return False
 
 
 def _unreadable(detail: str, kind: str = "cannot_open") -> Entry:
-    return {"hash": "", "extents": [], "coordinates": [], "problems": [[kind, detail]]}
+    return {"hash": "", "extents": [], "headers": [], "problems": [[kind, detail]]}
 
 
 def _walk(root: Path, skip: Iterable[Path]) -> Iterator[tuple[str, os.stat_result | str]]:

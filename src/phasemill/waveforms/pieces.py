@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from heapq import heappop, heappush
 from itertools import count
 from typing import Any, NamedTuple
@@ -62,8 +62,12 @@ class Stretch(NamedTuple):
     end_ns: int
     rate_hz: float
     load: Callable[[], list[Piece]]
-    coordinates: tuple[float, float, float] | None = None
-    """Latitude, longitude and the sensor's elevation in metres, if the header has them."""
+    header: Mapping[str, Any] | None = None
+    """What the header says of the sensor's position and orientation: `sensor_headers.Facts`."""
+    instrument: str = ""
+    """The sensor's name in the header."""
+    stated_rate_hz: float | None = None
+    """The rate as ObsPy reads it, if that is not the true one."""
 
     def beyond_limits(self) -> str:
         """Why these headers cannot be believed, or "" if they can."""

@@ -14,7 +14,8 @@ from phasemill.core.errors import InputError
 from phasemill.core.record import Record, Site
 from phasemill.waveforms import store
 from phasemill.waveforms.channels import DAY_S
-from phasemill.waveforms.sensors import Sensor, best_record, group_sensors
+from phasemill.waveforms.choice import Arrival, best_record
+from phasemill.waveforms.sensors import Sensor, group_sensors
 from phasemill.waveforms.settings import RepairSettings, SensorSettings
 from phasemill.waveforms.tracks import Track, segments_of
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from phasemill.stations.metadata import Stations
+    from phasemill.stations.positions import Position
 
 _REACH_S = 200.0  # more than mending ever looks beyond a window
 
@@ -65,16 +67,33 @@ class Archive:
         horizontals: bool = False,
         unclipped: bool = True,
         rotate: bool = True,
+        arrival: Arrival | None = None,
     ) -> Record | None:
         """The best sensor's mended, unfiltered samples, NaN in gaps; None if there are none.
 
         `horizontals` and `unclipped` prefer a sensor that has or is so. Without `rotate`, level
-        horizontals stay as they were installed.
+        horizontals stay as they were installed. With an `arrival`, the sensors are judged by what
+        they recorded of it.
         """
-        sensors = self.sensors(site, start, end)
         return best_record(
-            sensors, start, end, self.repair, self.stations, horizontals, unclipped, rotate
+            self.sensors(site, start, end),
+            lambda sensor: sensor.read(start, end, self.repair, self.stations, rotate),
+            horizontals,
+            unclipped,
+            arrival,
         )
+
+    def positions(self, site: Site, time: float) -> list[Position]:
+        """The distinct positions of the sensors that recorded then, the usual choice first.
+
+        In a gap, those are the sensors of the day. Empty if the site has no coordinates.
+        """
+        if self.stations is None:
+            return []
+        sensors = self.sensors(site, time, time)
+        live = [s for s in sensors if any(track.covers(time) for track in s.tracks)]
+        found = [self.stations.position(site, time, *s.channel[2:]) for s in live or sensors]
+        return list(dict.fromkeys(filter(None, found or [self.stations.position(site, time)])))
 
     def sensors(self, site: Site, start: float, end: float) -> list[Sensor]:
         """The sensors that recorded on the days around a window, the best first."""

@@ -4,23 +4,27 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from phasemill.core.errors import InputError
 from phasemill.core.record import Record, Site
+from phasemill.stations.metadata import Stations
 from phasemill.waveforms.channels import Channel
+from phasemill.waveforms.choice import best_record
+from phasemill.waveforms.formats.comparison import differ
 from phasemill.waveforms.formats.files import WaveformFile
 from phasemill.waveforms.formats.obspy_formats import from_traces
 from phasemill.waveforms.pieces import NS, Merger, Stretch
-from phasemill.waveforms.sensors import best_record, group_sensors
+from phasemill.waveforms.sensor_headers import Header, header_rows
+from phasemill.waveforms.sensors import Sensor, group_sensors
 from phasemill.waveforms.settings import RepairSettings, SensorSettings
 from phasemill.waveforms.tracks import Track, join_spans
+from phasemill.waveforms.twins import Recording, twin_locations
 
 if TYPE_CHECKING:
     from obspy import Trace
-
-    from phasemill.stations.metadata import Stations
 
 _LONGEST_GAP_S = 3600.0
 
@@ -56,6 +60,12 @@ def records_from_stream(
 def _records(
     stretches: Iterable[Stretch], repair: RepairSettings | None, stations: Stations | None
 ) -> dict[Site, Record]:
+    stretches = _twins_apart(list(stretches))
+    headers = [Header(s.channel, s.start_ns / NS, dict(s.header)) for s in stretches if s.header]
+    if headers:
+        stations = (Stations() if stations is None else stations).with_fallback(
+            header_rows(headers)
+        )
     by_channel: dict[Channel, list[Stretch]] = defaultdict(list)
     for stretch in stretches:
         by_channel[stretch.channel].append(stretch)
@@ -76,6 +86,26 @@ def _records(
             continue
         # Only the longest stretch, or one wrongly dated record would add years of gap.
         start, end = max(join_spans(spans, _LONGEST_GAP_S), key=lambda span: span[1] - span[0])
-        if record := best_record(sensors, start, end, repair or RepairSettings(), stations):
+        read = partial(
+            Sensor.read, start=start, end=end, repair=repair or RepairSettings(), stations=stations
+        )
+        if record := best_record(sensors, read):
             records[site] = record
     return records
+
+
+def _twins_apart(stretches: list[Stretch]) -> list[Stretch]:
+    """Within one file or stream, only the instruments' names tell sensors with one id apart."""
+    sites: dict[tuple[str, str], dict[Recording, Stretch]] = defaultdict(dict)
+    for number, s in enumerate(stretches):
+        span = s.start_ns / NS, s.end_ns / NS
+        recording = Recording("", str(number), s.channel, *span, 0, s.rate_hz, s.instrument)
+        sites[s.channel[:2]][recording] = s
+    renamed = []
+    for own in sites.values():
+        twins = twin_locations(list(own), lambda a, b: differ(a, stretches, b, stretches))
+        renamed += [
+            s._replace(channel=s.channel._replace(location=twins.get(r, s.channel.location)))
+            for r, s in own.items()
+        ]
+    return renamed

@@ -1,4 +1,4 @@
-"""A station's channels grouped into sensors, and the choice between them."""
+"""A station's channels grouped into sensors, and read as records."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from phasemill.core.errors import InputError
-from phasemill.core.record import Record, Site
+from phasemill.core.record import Record
 from phasemill.waveforms.channels import Channel, split_code
 from phasemill.waveforms.orientation import NOMINAL, Direction, orient
 from phasemill.waveforms.pieces import NS
@@ -42,6 +42,8 @@ class Sensor:
     """The channel code less its component, such as HH."""
     components: str
     rows: tuple[Sequence[Track], ...]
+    priority: tuple[bool, ...] = ()
+    """For each pattern of `sensors.priority`, whether no channel matches it."""
 
     @property
     def tracks(self) -> list[Track]:
@@ -52,12 +54,29 @@ class Sensor:
         """The same for streams of one instrument at different rates."""
         return self.location, self.code[1:]
 
-    def rank(self, priority: Sequence[str]) -> tuple[object, ...]:
-        """Lower is better."""
-        tracks = self.tracks
-        rate_hz = round(max(track.rate_hz for track in tracks))
+    @property
+    def channel(self) -> Channel:
+        """The vertical, or else the first horizontal."""
+        return self.tracks[0].channel
+
+    @property
+    def rate_hz(self) -> float:
+        return max(track.rate_hz for track in self.tracks)
+
+    def is_slower_stream_of(self, other: Sensor) -> bool:
+        """As BH is of HH, so that it holds nothing that the other does not."""
         return (
-            [not any(track.channel.matches([pattern]) for track in tracks) for pattern in priority],
+            self.instrument == other.instrument
+            and (self.code[:1] in _BROADBAND) == (other.code[:1] in _BROADBAND)
+            and self.rate_hz < 0.9 * other.rate_hz
+            and all(theirs or not ours for ours, theirs in zip(self.rows, other.rows, strict=True))
+        )
+
+    def rank(self) -> tuple[object, ...]:
+        """Lower is better."""
+        rate_hz = round(self.rate_hz)
+        return (
+            self.priority,
             _INSTRUMENT_RANK.get(self.code[1:], 0),
             not self.rows[0],
             -min(rate_hz, 100),  # above this, a third component is worth more than speed
@@ -122,23 +141,42 @@ class Sensor:
             self.location,
             clipped=clipped if clipped.any() else None,
         )
-        directions = [
-            self.direction(row, (start + end) / 2, stations) if codes[row] else None
-            for row in range(3)
+        middle = (start + end) / 2
+        for number in record.rows:
+            channel = self.rows[number][0].channel
+            if stations is not None and stations.is_reversed(channel[:2], *channel[2:], middle):
+                data[number] *= -1
+        directions = self.directions(middle, stations)
+        live = [
+            direction if code else None for direction, code in zip(directions, codes, strict=True)
         ]
-        return Reading(orient(record, directions, rotate), found)
+        return Reading(orient(record, live, rotate), found)
 
     def direction(self, row: int, time: float, stations: Stations | None) -> Direction | None:
-        """Where a row points: by the station metadata, or else by its code."""
-        network, station, location, code = self.rows[row][0].channel
-        component = self.components[row]
-        given = None
-        if stations is not None:
-            given = stations.orientation(Site(network, station), location, code, time)
+        return self.directions(time, stations)[row]
+
+    def directions(self, time: float, stations: Stations | None) -> list[Direction | None]:
+        """Where each row points: by the station metadata, or else by its code."""
+        stated = [self._stated(row, time, stations) for row in range(3)]
+        # Two components that are said to point the same way have placeholders for metadata.
+        return [
+            NOMINAL.get(component) if given is None or stated.count(given) > 1 else given
+            for component, given in zip(self.components, stated, strict=True)
+        ]
+
+    def _stated(self, row: int, time: float, stations: Stations | None) -> Direction | None:
+        if stations is None or not self.rows[row]:
+            return None
+        channel, component = self.rows[row][0].channel, self.components[row]
+        azimuth, dip = stations.orientation(channel[:2], *channel[2:], time)
+        if math.isnan(dip) and row > 0:
+            dip = 0.0
+        if abs(dip) == 90:
+            azimuth = 0.0
         # A "vertical" said to lie flat has placeholders for metadata.
-        if given is None or math.isnan(sum(given)) or (component == "Z" and abs(given[1]) < 45):
-            return NOMINAL.get(component)
-        return given
+        if math.isnan(azimuth + dip) or (component == "Z" and abs(dip) < 45):
+            return None
+        return azimuth, dip
 
 
 def nominal(rate_hz: float) -> float:
@@ -152,12 +190,14 @@ def group_sensors(tracks: Iterable[Track], settings: SensorSettings) -> list[Sen
     for track in tracks:
         if parts := split_code(track.channel.code):
             groups[track.channel.location, parts[0]].setdefault(parts[1], []).append(track)
-    sensors = [
-        Sensor(location, code, triple, tuple(found.get(component, []) for component in triple))
-        for (location, code), found in groups.items()
-        for triple in _triples(set(found))
-    ]
-    return sorted(sensors, key=lambda sensor: sensor.rank(settings.priority))
+    sensors = []
+    for (location, code), found in groups.items():
+        for triple in _triples(set(found)):
+            rows = tuple(found.get(component, []) for component in triple)
+            channels = [row[0].channel for row in rows if row]
+            priority = tuple(not any(c.matches([p]) for c in channels) for p in settings.priority)
+            sensors.append(Sensor(location, code, triple, rows, priority))
+    return sorted(sensors, key=Sensor.rank)
 
 
 def _triples(components: set[str]) -> list[str]:
@@ -170,36 +210,3 @@ def _triples(components: set[str]) -> list[str]:
     else:
         triple = "Z23" if "Z" in components and "1" not in numbered else "123"
     return ["ZNE", triple] if components - set(triple) else [triple]
-
-
-def best_record(
-    sensors: Sequence[Sensor],
-    start: float,
-    end: float,
-    repair: RepairSettings,
-    stations: Stations | None = None,
-    horizontals: bool = False,
-    unclipped: bool = True,
-    rotate: bool = True,
-) -> Record | None:
-    """The first sensor that has about as much data as any, and if possible is as asked for."""
-    options: list[tuple[Record, float, tuple[bool, bool]]] = []
-    clipping = set()
-    for sensor in sensors:
-        reading = sensor.read(start, end, repair, stations, rotate)
-        if reading is None or not reading.record.rows:
-            continue
-        record = reading.record
-        if len(sensors) == 1:
-            return record
-        if record.clipped is not None:
-            clipping.add(sensor.instrument)  # decimation hides the rails in its slower streams
-        share = 1 - float(np.isnan(record.data[record.rows[0]]).mean())
-        faults = horizontals and record.rows == [0], unclipped and sensor.instrument in clipping
-        options.append((record, share, faults))
-        if share > 0.9 and not any(faults):
-            break
-    if not options:
-        return None
-    enough = 0.9 * max(share for _, share, _ in options)
-    return min(options, key=lambda option: (option[1] < enough, option[2]))[0]

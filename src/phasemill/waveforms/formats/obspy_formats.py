@@ -13,6 +13,7 @@ import numpy as np
 
 from phasemill.core.errors import InputError
 from phasemill.waveforms.channels import Channel
+from phasemill.waveforms.formats.rates import true_rate_hz
 from phasemill.waveforms.pieces import Piece, Stretch
 
 if TYPE_CHECKING:
@@ -38,7 +39,10 @@ def read(path: Path) -> list[Stretch] | None:
             if name == _NEVER or not _claims(name, path):
                 continue
             try:
-                return from_traces(_plugin(name, "readFormat")(str(path)))
+                traces = _plugin(name, "readFormat")(str(path))
+                for trace in traces:
+                    trace.stats._format = name  # as `obspy.read` notes it
+                return from_traces(traces)
             except Exception as error:  # the readers raise all kinds
                 cause = " ".join(str(error).split())[:200] or type(error).__name__
                 raise InputError(f"looks like {name} but cannot be read: {cause}") from error
@@ -68,22 +72,29 @@ def from_traces(traces: Iterable[Trace]) -> list[Stretch]:
         if samples.dtype.kind not in "iuf" or not len(samples) or not stats.sampling_rate > 0:
             continue
         channel = Channel.from_header(stats.network, stats.station, stats.location, stats.channel)
-        whole = Piece(stats.starttime.ns, float(stats.sampling_rate), np.ma.getdata(samples))
+        whole = Piece(stats.starttime.ns, true_rate_hz(stats), np.ma.getdata(samples))
+        stated_hz = None if whole.rate_hz == stats.sampling_rate else float(stats.sampling_rate)
+        about = _sensor_facts(stats), str(stats.get("sac", {}).get("kinst", "")).strip(), stated_hz
         for run in np.ma.clump_unmasked(np.ma.asarray(samples)):
             piece = whole.part(int(run.start), int(run.stop))
             span = piece.start_ns, piece.end_ns, piece.rate_hz
-            stretches.append(Stretch(channel, *span, [piece].copy, _coordinates(stats)))
+            stretches.append(Stretch(channel, *span, [piece].copy, *about))
     return stretches
 
 
-def _coordinates(stats: Any) -> tuple[float, float, float] | None:
-    header = stats.get("sac") or stats.get("knet") or {}
-    # Through text, so that single precision 38.26488 does not become 38.26488113.
-    latitude, longitude, elevation_m, depth_m = (
-        float(str(header.get(key, missing)))
-        for key, missing in (("stla", "nan"), ("stlo", "nan"), ("stel", 0), ("stdp", 0))
-    )
-    sound = abs(latitude) <= 90 and abs(longitude) <= 360 and math.isfinite(elevation_m - depth_m)
-    if not sound or latitude == longitude == 0:
-        return None
-    return latitude, longitude, elevation_m - depth_m
+def _sensor_facts(stats: Any) -> dict[str, Any]:
+    header = dict(stats.get("sac") or stats.get("knet") or {})
+    if (gse := stats.get("gse2")) and gse.get("vang", -1) >= 0:  # -1 is unknown
+        header = {"cmpinc": gse["vang"]} | ({"cmpaz": gse["hang"]} if gse["hang"] >= 0 else {})
+
+    def numbers(**keys: str) -> dict[str, Any]:
+        # Through text, so that single precision 38.26488 does not become 38.26488113.
+        values = {name: float(str(header.get(key, "nan"))) for name, key in keys.items()}
+        return {name: value for name, value in values.items() if math.isfinite(value)}
+
+    facts = numbers(azimuth_deg="cmpaz", incidence_deg="cmpinc")
+    place = numbers(latitude="stla", longitude="stlo", elevation_m="stel", burial_m="stdp")
+    latitude, longitude = place.get("latitude", math.nan), place.get("longitude", math.nan)
+    if abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude):
+        facts |= place
+    return facts | ({"reversed": True} if stats.calib < 0 else {})

@@ -20,28 +20,33 @@ _PATIENCE_S = 900
 
 
 def survey(path: Path) -> dict[str, Any]:
-    """The file's hash, problems, station coordinates, and each channel's extent on each day."""
+    """The file's hash, problems, sensor headers, and each channel's extent on each day."""
     file = WaveformFile(path)
-    extents: dict[tuple[Channel, int], list[Any]] = {}
-    coordinates = {}
+    extents: dict[tuple[Channel, int, str], list[Any]] = {}
+    headers = []
     for stretch in file.stretches:
-        if stretch.coordinates:
-            coordinates[stretch.channel[:2]] = stretch.coordinates
+        if stretch.header:
+            headers.append(
+                [*stretch.channel, stretch.instrument, stretch.start_ns / NS, stretch.header]
+            )
         last_sample_ns = max(stretch.end_ns - round(NS / stretch.rate_hz), stretch.start_ns)
         for day in range(stretch.start_ns // _DAY_NS, last_sample_ns // _DAY_NS + 1):
             start = max(stretch.start_ns, day * _DAY_NS) / NS
             end = min(stretch.end_ns, (day + 1) * _DAY_NS) / NS
-            earlier = extents.get((stretch.channel, day), (start, end, 0, 0.0))
-            extents[stretch.channel, day] = [
+            key = stretch.channel, day, stretch.instrument
+            earlier = extents.get(key, (start, end, 0, 0.0, "", None))
+            extents[key] = [
                 min(start, earlier[0]),
                 max(end, earlier[1]),
                 earlier[2] + round((end - start) * stretch.rate_hz),
                 max(stretch.rate_hz, earlier[3]),
+                stretch.instrument,
+                stretch.stated_rate_hz or earlier[5],
             ]
     return {
         "hash": xxhash.xxh3_128_hexdigest(file.content),
-        "extents": [[*channel, day, *extent] for (channel, day), extent in extents.items()],
-        "coordinates": [[*site, *position] for site, position in coordinates.items()],
+        "extents": [[*channel, day, *extent] for (channel, day, _), extent in extents.items()],
+        "headers": headers,
         "problems": list(file.faults.items()),
     }
 

@@ -1,0 +1,15 @@
+"""What the kinds in the table of problems mean for the data. Any other kind was skipped."""
+
+MENDED = ("spike", "step", "rounded_interval", "shared_channel_id")
+"""The fault was put right, and the data are used."""
+
+DOUBTFUL = (
+    "clipped",
+    "contradictory_response",
+    "doubtful_coordinates",
+    "doubtful_elevation",
+    "no_coordinates",
+    "unknown_orientation",
+    "unmatched_stations",
+)
+"""Nothing was left out or changed, but the user should look."""
