@@ -80,7 +80,9 @@ def write_catalog(
             writer.finish()
 
     misfits = fit.problems(coverage)
-    problems = pd.concat([conform(rows, PROBLEMS) for rows in (problems, export.problems(), misfits)])
+    problems = pd.concat(
+        [conform(rows, PROBLEMS) for rows in (problems, export.problems(), misfits)]
+    )
     problems = problems.drop_duplicates().sort_values(list(PROBLEMS))
     stations = places.table()
     write_csv(problems, folder / "problems.csv")

@@ -13,3 +13,6 @@ DOUBTFUL = (
     "unmatched_stations",
 )
 """Nothing was left out or changed, but the user should look."""
+
+MISFITS = ("model_misfit", "depths_at_bound", "station_without_picks")
+"""The study as a whole does not fit its velocity model or its stations."""

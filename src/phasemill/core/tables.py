@@ -80,9 +80,6 @@ PROBLEMS: Schema = {
     "detail": str,
 }
 
-# The kinds of problem which say that the study as a whole does not fit its model or settings.
-MISFITS = ("model_misfit", "depths_at_bound", "station_without_picks")
-
 # The stations at which each event's P was sought, whether or not it was found.
 SEARCHED_STATIONS: Schema = {"event_id": str, "network": str, "station": str}
 

@@ -136,7 +136,8 @@ def first_arrival(
         delay, critical = _legs(heads, refractor, first, last, into_first, into_last)
         if time < delay < math.inf:  # deeper refractors have longer delays still
             break
-        if distance >= critical and (head := delay + distance / speed[refractor]) < time:
+        head = delay + distance / speed[refractor]
+        if distance >= critical and head < time:
             time, p = head, 1 / speed[refractor]
     direct, direct_p = _direct(top, speed, distance, upper, lower, first, last)
     if direct <= time:

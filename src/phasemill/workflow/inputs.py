@@ -42,7 +42,7 @@ class InputReader:
             self._stations(config.stations),
             read_velocity_model(config.velocity_model, config.velocity_model_kind)
             if config.velocity_model
-            else DEFAULT_MODEL,
+            else DEFAULT_MODEL.with_mantle(),
             load_calibration(config.calibration) if config.calibration else Calibration(),
             self._header_coordinates,
         )

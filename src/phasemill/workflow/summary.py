@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import textwrap
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from phasemill.core.problems import DOUBTFUL, MENDED, MISFITS
 from phasemill.locate.settings import FEWEST_STATIONS
 from phasemill.waveforms.channels import DAY_S
 from phasemill.workflow.results_tree import day_name
+
+_MOST_NAMED = 5
 
 
 def count(number: int, noun: str) -> str:
@@ -20,8 +25,9 @@ def summarize(record: dict[str, Any], results: Path) -> str:
         ("Events", _events(summary)),
         ("Picks", _picks(summary)),
         ("Data", _data(summary)),
-        ("Skipped", _skipped(summary)),
+        *_problems(summary["problems"]),
         *_location_notes(record["config"], summary),
+        *_warnings(summary),
         *(
             ("Scenario", f"{name}: {_events(scenario['summary'])}; {_picks(scenario['summary'])}")
             for name, scenario in record["scenarios"].items()
@@ -36,8 +42,9 @@ def summarize(record: dict[str, Any], results: Path) -> str:
 def _events(summary: dict[str, Any]) -> str:
     return (
         f"{summary['events']:,} ({summary['located']:,} located, "
-        f"{summary['with_magnitude']:,} with a magnitude), "
-        f"{count(summary['rejected_events'], 'candidate')} rejected"
+        f"{summary['with_magnitude']:,} with a magnitude"
+        + (f", {flagged:,} flagged), " if (flagged := summary.get("flagged")) else "), ")
+        + f"{count(summary['rejected_events'], 'candidate')} rejected"
     )
 
 
@@ -57,20 +64,40 @@ def _data(summary: dict[str, Any]) -> str:
     return f"{covered_s / unit_s:,.1f} station-{unit} from {stations}, {span}"
 
 
-def _skipped(summary: dict[str, Any]) -> str:
-    problems = sorted(summary["problems"].items(), key=lambda item: -item[1])
-    kinds = ", ".join(
-        f"{kind.replace('_', ' ')} ({number:,})"
-        for kind, number in problems
-        if kind != "no_coordinates"  # such a station is still picked, and gets a note
-    )
-    return f"{kinds}; see catalog/problems.csv" if kinds else "nothing"
+def _problems(counts: dict[str, int]) -> Iterator[tuple[str, str]]:
+    told_elsewhere = (*MISFITS, "no_coordinates")
+    groups: dict[str, list[str]] = {"Skipped": [], "Mended": [], "Doubtful": []}
+    for kind, number in sorted(counts.items(), key=lambda item: -item[1]):
+        if kind not in told_elsewhere:
+            label = "Mended" if kind in MENDED else "Doubtful" if kind in DOUBTFUL else "Skipped"
+            groups[label].append(f"{kind.replace('_', ' ')} ({number:,})")
+    for label, kinds in groups.items():
+        if kinds or label == "Skipped":
+            yield label, f"{', '.join(kinds)}; see catalog/problems.csv" if kinds else "nothing"
+
+
+def _warnings(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """That the study as a whole misfits is told in full, with what to do."""
+    misfits = summary.get("misfits", [])
+    texts = [row["detail"] for row in misfits if row["source"] == "study"]
+    if stations := [row["source"] for row in misfits if row["source"] != "study"]:
+        texts.append(
+            f"no usable pick at {_some(stations)}, though there are data. Unless such a station "
+            "is too far or too noisy, check its clock and coordinates"
+        )
+    for text in texts:
+        yield "WARNING", f"\n{'':10}".join(textwrap.wrap(text, 90))
+
+
+def _some(names: list[str]) -> str:
+    rest = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {rest} more" if rest > 0 else "")
 
 
 def _location_notes(config: dict[str, Any], summary: dict[str, Any]) -> list[tuple[str, str]]:
     unplaced = summary["stations_without_coordinates"]
     placed = summary["stations_with_data"] - len(unplaced)
-    names = ", ".join(unplaced[:5]) + (", ..." if len(unplaced) > 5 else "")
+    names = _some(unplaced)
     if not summary["events"] and "too_few_stations" in summary["problems"]:
         notes = [
             f"an event takes {config['detect']['min_stations']} stations (detect.min_stations), "
@@ -79,7 +106,9 @@ def _location_notes(config: dict[str, Any], summary: dict[str, Any]) -> list[tup
     elif summary["located"] or placed >= FEWEST_STATIONS:
         notes = [f"no coordinates for {names}"] if unplaced else []
         if not config["velocity_model"] and config["locate"]["travel_times"] == "layers":
-            notes.append("no `velocity_model` is set, so the crust of iasp91 was used")
+            notes.append(
+                "no `velocity_model` is set, so iasp91 was used; `phasemill init` can learn one"
+            )
     elif not placed and not config["stations"]:
         notes = ["nothing is located, because the config names no `stations` with coordinates"]
     else:
