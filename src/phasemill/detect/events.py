@@ -81,7 +81,10 @@ def detect_events(
 ) -> Tables:
     """The candidates with origins in the span, and what kept stations from taking part."""
     sites = [site for site in energies.sites if len(energies.spans(site))]
-    positions = {site: stations.position(site, energies.spans(site).mean()) for site in sites}
+    positions = {
+        site: stations.position(site, energies.spans(site).mean(), *energies.sensors.get(site, ()))
+        for site in sites
+    }
     placed = [site for site in sites if positions[site]]
 
     plane, grid, method, options = None, None, "coincidence", {}

@@ -108,7 +108,7 @@ class EventGeometry:
     def sensor(self, pick: Row) -> tuple[Floats, Floats]:
         """The position of the sensor that a pick was read on, and its place on the map."""
         site = site_of(pick)
-        key = site, pick["location"], pick["channel"][:2]
+        key = site, pick["location"], pick["channel"]
         if key not in self._sensors:
             i, own = self.number[site], self.model.stations.position(site, self.time, *key[1:])
             self._sensors[key] = self.positions[i], self.places_km[i]

@@ -10,7 +10,8 @@ from statistics import median
 from phasemill.core.errors import InputError
 from phasemill.stations.epochs import Code
 from phasemill.stations.metadata import Stations
-from phasemill.stations.plausibility import KM_PER_DEGREE, STATION_RADIUS_KM, Problem
+from phasemill.stations.plausibility import KM_PER_DEGREE, Problem
+from phasemill.stations.positions import STATION_RADIUS_KM
 from phasemill.textio.numbers import arc_deg
 from phasemill.textio.text import quoted
 
@@ -47,25 +48,22 @@ def _problem(site: Code, kind: str, detail: str) -> Problem:
     return {"source": ".".join(site), **codes, "kind": kind, "detail": detail}
 
 
-def _unmatched_files(stations: Stations, sites: list[Code], any_placed: bool) -> list[Problem]:
-    listed = [e for epochs in stations.sources[: stations.from_files] for e in epochs]
-    if not (listed and sites) or any(
-        any(stations.epochs(site)[: stations.from_files]) for site in sites
-    ):
-        return []
-    names = sorted({f"{e.network}.{e.station}".removeprefix(".") for e in listed})
-    recorded = ".".join(sites[0]).removeprefix(".")
-    (nearest,) = get_close_matches(recorded, names, n=1, cutoff=0)
-    rows = "1 row was" if len(listed) == 1 else f"{len(listed):,} rows were"
-    detail = (
-        f"{rows} read, and none matches a station with waveforms: "
-        f"the station files have codes such as {quoted(nearest)}, and the waveforms "
-        f"{quoted(recorded)}"
-    )
-    if not any_placed:
-        raise InputError(f"{stations.files[0]}: {detail}")
-    detail += "; the coordinates in the waveform headers are used"
-    return [{"source": stations.files[0].name, "kind": "unmatched_stations", "detail": detail}]
+def _unmatched_files(stations: Stations, sites: list[Code], any_placed: bool) -> Iterator[Problem]:
+    for rank, path in enumerate(stations.paths):
+        if not sites or any(stations.epochs(site)[rank] for site in sites):
+            continue
+        listed = stations.sources[rank]
+        names = sorted({f"{e.network}.{e.station}".removeprefix(".") for e in listed})
+        recorded = ".".join(sites[0]).removeprefix(".")
+        (nearest,) = get_close_matches(recorded, names, n=1, cutoff=0)
+        rows = "1 row was" if len(listed) == 1 else f"{len(listed):,} rows were"
+        detail = (
+            f"{rows} read, and none matches a station with waveforms: it has codes such as "
+            f"{quoted(nearest)}, and the waveforms {quoted(recorded)}"
+        )
+        if not any_placed:
+            raise InputError(f"{path}: {detail}")
+        yield {"source": path.name, "kind": "unmatched_stations", "detail": detail}
 
 
 def _disagreements(stations: Stations, sites: list[Code]) -> Iterator[Problem]:

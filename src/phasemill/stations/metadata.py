@@ -14,7 +14,7 @@ from phasemill.core.response import Response
 from phasemill.stations.epochs import ANY_LOCATION, Code, Epoch, location_code
 from phasemill.stations.files import read_source
 from phasemill.stations.headers import header_epochs
-from phasemill.stations.plausibility import elevation_problems
+from phasemill.stations.plausibility import elevation_problems, far_channel_problems
 from phasemill.stations.positions import GRACE_S, Position, current, sensor_position
 from phasemill.textio.numbers import arc_deg, looks_swapped
 from phasemill.textio.text import Paths, as_paths
@@ -31,11 +31,11 @@ class Stations:
         *sources: Sequence[Epoch],
         files: Sequence[Path] = (),
         problems: Sequence[Mapping[str, Any]] = (),
-        from_files: int = 0,
+        paths: Sequence[Path] = (),
     ) -> None:
         self.sources = sources
-        self.from_files = from_files
-        """How many of the sources, from the first on, are station files."""
+        self.paths = list(paths)
+        """The file or folder of each source. Waveform headers, which come last, have none."""
         self.files = list(files)
         self.problems = list(problems)
         """What was set aside or is doubtful, as rows of the problems table."""
@@ -129,9 +129,13 @@ class Stations:
         epochs = header_epochs(records)
         self._refuse_swapped(epochs)
         needed = [e for e in epochs if e.located and not self._entries((e.network, e.station))]
-        problems = self.problems + elevation_problems("waveform headers", needed)
+        problems = [
+            *self.problems,
+            *elevation_problems("waveform headers", needed),
+            *far_channel_problems("waveform headers", needed),
+        ]
         return Stations(
-            *self.sources, epochs, files=self.files, problems=problems, from_files=self.from_files
+            *self.sources, epochs, files=self.files, problems=problems, paths=self.paths
         )
 
     def subset(self, sites: Iterable[Code], start: float, end: float) -> Stations:
@@ -226,7 +230,7 @@ def read_stations(paths: Paths) -> Stations:
         *(source.epochs for source in sources),
         files=[file for source in sources for file in source.files],
         problems=[problem for source in sources for problem in source.problems],
-        from_files=len(sources),
+        paths=as_paths(paths),
     )
 
 

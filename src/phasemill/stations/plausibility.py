@@ -8,13 +8,12 @@ from collections.abc import Iterable, Sequence
 from statistics import median
 
 from phasemill.stations.epochs import Code, Epoch
+from phasemill.stations.positions import STATION_RADIUS_KM
 from phasemill.textio.numbers import arc_deg
 
 Problem = dict[str, str]
 
 KM_PER_DEGREE = 111.2
-STATION_RADIUS_KM = 1.0
-"""The FDSN recommends that a station's sensors lie within this distance."""
 HIGHEST_KM, DEEPEST_KM = 9, -13
 _PLACEHOLDERS_M = (-12345, -9999, -999)
 

@@ -11,6 +11,8 @@ from phasemill.stations.epochs import ANY_LOCATION, Epoch, known, location_code
 GRACE_S = 86_400.0
 """An epoch still gives a position this long before and after it: its dates are often rounded."""
 METRES_PER_DEGREE = 111_200.0
+STATION_RADIUS_KM = 1.0
+"""The FDSN recommends that a station's sensors lie within this distance."""
 
 # How well an epoch describes a channel, the best first.
 _CHANNEL, _SENSOR, _LOCATION, _CODE_ONLY, _STATION, _OTHER_SENSOR = range(6)
@@ -94,9 +96,15 @@ def _moved_to(sensor: Epoch, station: Position, epochs: list[Epoch]) -> Position
     """Move a station's position to one of its sensors, by their offset within another source.
 
     The station's position may be that of the ground or of any sensor, so the nearest is taken.
+    An offset wider than a station is a slip in that source, which the first one overrules.
     """
     places = [Position(*e.point, m) for e in epochs for m in (e.elevation_m, e.ground_m)]
     anchor = min(places, key=lambda place: known(metres_apart(place, station), math.inf))
+    if (
+        metres_apart(Position(*sensor.point, 0), Position(*anchor[:2], 0))
+        > 1000 * STATION_RADIUS_KM
+    ):
+        return station
     return Position(
         station.latitude + (sensor.latitude - anchor.latitude),
         station.longitude + (sensor.longitude - anchor.longitude),

@@ -80,9 +80,10 @@ def write_energies(folder: Path, number: int, tiles: Tiles) -> None:
     stored[number, :, :, first * width : end] = energy[..., : end - first * width]
 
 
-def finish_energies(folder: Path, spans: Sequence[Spans]) -> None:
-    """Note when each site has usable data."""
-    zarr.open_group(folder / _STORE, mode="r+", zarr_format=3).attrs["spans"] = spans
+def finish_energies(folder: Path, spans: Sequence[Spans], sensors: Sequence[Sequence[str]]) -> None:
+    """Note when each site has usable data, and from which sensor."""
+    group = zarr.open_group(folder / _STORE, mode="r+", zarr_format=3)
+    group.update_attributes({"spans": spans, "sensors": sensors})
 
 
 def _labels(attributes: dict[str, Any]) -> dict[str, Any]:
@@ -121,6 +122,8 @@ class Energies:
         self.labels = _labels(attributes)
         """The coordinates other than time."""
         self._spans = dict(zip(self.sites, attributes["spans"], strict=True))
+        self.sensors = dict(zip(self.sites, attributes.get("sensors", ()), strict=False))
+        """The location and a channel code of the sensor that gave most of a site's energies."""
 
     @cached_property
     def dataset(self) -> xr.Dataset:

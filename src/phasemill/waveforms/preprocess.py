@@ -13,6 +13,7 @@ from phasemill.core.tables import COVERAGE, PROBLEMS, Schema, Tables, conform
 from phasemill.dsp.energy import fits
 from phasemill.waveforms.channels import Channel, Problem, problem
 from phasemill.waveforms.energies import Spans, create_energies, finish_energies, write_energies
+from phasemill.waveforms.sensors import main_channel
 from phasemill.waveforms.site_energy import SiteEnergy
 from phasemill.waveforms.tracks import join_spans
 
@@ -41,6 +42,7 @@ class _Findings(NamedTuple):
     spans: Spans
     glitches: list[dict[str, Any]]
     problems: list[Problem]
+    sensor: tuple[str, ...]
 
 
 def preprocess(
@@ -56,7 +58,7 @@ def preprocess(
     work = partial(_preprocess_site, archive, settings, *span, folder)
     findings = dict(zip(sites, spread(work, enumerate(sites)), strict=True))
     spans = {site: found.spans for site, found in findings.items()}
-    finish_energies(folder, list(spans.values()))
+    finish_energies(folder, list(spans.values()), [found.sensor for found in findings.values()])
     coverage = [
         site._asdict() | {"start": start, "end": end}
         for site in sites
@@ -105,7 +107,8 @@ def _preprocess_site(
             kind, detail = "dead_channel", "constant or NaN throughout; not used"
         problems.append(problem(channel, kind, detail, spans[0][0], spans[-1][1]))
     problems += _sensor_problems(archive, energy, start, end)
-    return _Findings(energy.spans(), glitches, problems)
+    sensor = main_channel(energy.sensors, energy.live, start, end)
+    return _Findings(energy.spans(), glitches, problems, sensor)
 
 
 def _sensor_problems(

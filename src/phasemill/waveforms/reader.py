@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from phasemill.stations.metadata import Stations
-    from phasemill.stations.positions import Position
 
 _REACH_S = 200.0  # more than mending ever looks beyond a window
 
@@ -82,18 +81,6 @@ class Archive:
             unclipped,
             arrival,
         )
-
-    def positions(self, site: Site, time: float) -> list[Position]:
-        """The distinct positions of the sensors that recorded then, the usual choice first.
-
-        In a gap, those are the sensors of the day. Empty if the site has no coordinates.
-        """
-        if self.stations is None:
-            return []
-        sensors = self.sensors(site, time, time)
-        live = [s for s in sensors if any(track.covers(time) for track in s.tracks)]
-        found = [self.stations.position(site, time, *s.channel[2:]) for s in live or sensors]
-        return list(dict.fromkeys(filter(None, found or [self.stations.position(site, time)])))
 
     def sensors(self, site: Site, start: float, end: float) -> list[Sensor]:
         """The sensors that recorded on the days around a window, the best first."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -17,7 +17,7 @@ from phasemill.waveforms.orientation import NOMINAL, Direction, orient
 from phasemill.waveforms.pieces import NS
 from phasemill.waveforms.repair import Glitch, fill_row, margin_s
 from phasemill.waveforms.settings import RepairSettings, SensorSettings
-from phasemill.waveforms.tracks import Track, samples_before
+from phasemill.waveforms.tracks import Track, join_spans, samples_before
 
 if TYPE_CHECKING:
     from phasemill.stations.metadata import Stations
@@ -52,7 +52,7 @@ class Sensor:
     @property
     def instrument(self) -> tuple[str, str]:
         """The same for streams of one instrument at different rates."""
-        return self.location, self.code[1:]
+        return self.location, self.code[1:] or self.code
 
     @property
     def channel(self) -> Channel:
@@ -198,6 +198,25 @@ def group_sensors(tracks: Iterable[Track], settings: SensorSettings) -> list[Sen
             priority = tuple(not any(c.matches([p]) for c in channels) for p in settings.priority)
             sensors.append(Sensor(location, code, triple, rows, priority))
     return sorted(sensors, key=Sensor.rank)
+
+
+def main_channel(
+    sensors: Iterable[Sensor], live: Container[tuple[str, str]], start: float, end: float
+) -> tuple[str, ...]:
+    """The location and code of the channel that gives most of a span, or nothing.
+
+    Each sensor gives only what those before it lack, and only on its `live` channels.
+    """
+    covered: list[tuple[float, float]] = []
+    given_s: dict[tuple[str, ...], float] = {}
+    for sensor in sensors:
+        rows = [r for r in sensor.rows if r and (sensor.location, r[0].channel.code or "Z") in live]
+        if rows:
+            spans = [(s.start_ns / NS, s.end_ns / NS) for track in rows[0] for s in track.segments]
+            covered = join_spans(covered + spans, 0.0)
+            total_s = sum(max(min(b, end) - max(a, start), 0.0) for a, b in covered)
+            given_s.setdefault(rows[0][0].channel[2:], total_s - sum(given_s.values()))
+    return max(given_s, key=given_s.__getitem__, default=())
 
 
 def _triples(components: set[str]) -> list[str]:

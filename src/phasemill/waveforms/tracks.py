@@ -76,10 +76,6 @@ class Track:
 
         return cls(channel, segments_of(pieces), samples.dtype, read)
 
-    def covers(self, time: float) -> bool:
-        number = bisect_right(self._ends, time)
-        return number < len(self._starts) and self._starts[number] <= time
-
     def pieces(self, start: float, end: float) -> list[Piece]:
         """The samples from one time up to another, copied to double precision."""
         pieces = []

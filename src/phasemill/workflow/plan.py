@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from phasemill.config.model import Config
+from phasemill.stations.checks import check_against_waveforms
 from phasemill.waveforms.index import Index, StationDay
 from phasemill.workflow.days import Day, days_with_data, days_with_events
 from phasemill.workflow.given import GIVEN
@@ -62,13 +63,14 @@ def report_output(plans: Mapping[str, Plan]) -> str:
 
 def _plan(config: Config, reader: InputReader, index: Index) -> Plan:
     inputs, events = reader.inputs(config), reader.events(config)
+    doubts = check_against_waveforms(inputs.stations, {s[:2] for s in index.station_days})
     problems: list[Row] = []
     if events is None:
         days = days_with_data(inputs, index.station_days)
     else:
         days, problems = days_with_events(inputs, index.station_days, events)
     start, end = config.period()
-    problems += [row for row in index.problems if not _outside(row, start, end)]
+    problems += [row for row in index.problems if not _outside(row, start, end)] + doubts
 
     stores = {s: _store(s) for s in dict.fromkeys(s for day in days for s in day.station_days)}
     settings = {stage: _settings_key(stage, config) for stage in DAILY if stage.wanted(config)}
