@@ -34,6 +34,8 @@ def describe_demo(folder):
     The report is left out: it holds no result of its own.
     """
     config = set_up("synthetic", folder)
+    with config.open("a") as file:
+        file.write("export: {dt_cc: true, cc_max_separation_km: 10}\n")
     launch_here(config, folder)
     (folder / "config.yaml").write_bytes(config.read_bytes())
     stages = {name: {"version": VERSIONS[name], "columns": {}} for name in VERSIONS}
@@ -59,6 +61,10 @@ def _columns(job, results):
                 "energy",
                 np.nanmean(np.log(energies.read(site), dtype=float), -1).ravel().tolist(),
             )
+    if job.stage == "dt_cc":
+        lines = [line.split() for line in (results / job.result).read_text().splitlines()]
+        yield "pairs", [" ".join(words) for words in lines if words[0] == "#"]
+        yield "times", [float(words[1]) for words in lines if words[0] != "#"]
     for path in sorted((results / job.output).iterdir()):
         if read := {".parquet": pd.read_parquet, ".csv": pd.read_csv}.get(path.suffix):
             for name, column in read(path).items():

@@ -84,7 +84,7 @@ def test_known_shifts_come_back_in_dt_cc(study, tmp_path):
     outputs, problems = correlated(tmp_path, [days[0], day([], []), days[1]], archive)
     written(tmp_path / "catalog", days, SETTINGS, STATIONS)
     folder = tmp_path / "catalog/hypodd"
-    assert (write_dt_cc(folder, outputs), problems) == (
+    assert (write_dt_cc(folder, outputs, folder / "dt.cc"), problems) == (
         {"event_pairs": 6, "differential_times": 18},  # d shares no sensor at WELLS
         [],
     )

@@ -150,6 +150,6 @@ def test_the_record_holds_config_versions_fingerprints_and_times(finished):
     assert record["config"]["trigger"] == SECTIONS["trigger"]().model_dump(mode="json")
     assert {"python", "phasemill", "numpy", "obspy", "snakemake"} <= set(record["versions"])
     assert record["inputs"] == finished.study().plans["default"].fingerprints
-    assert list(record["stages"]) == ["index", *STAGES]
+    assert list(record["stages"]) == ["index", "ingest", *DAY_STAGES, *MERGE]
     assert sum(stage["seconds"] for stage in record["stages"].values()) > 0
     assert record["stages"]["ingest"]["computed"] == 15

@@ -5,7 +5,7 @@ import re
 import pytest
 import yaml
 from manual_kit import blocks
-from study_kit import AFTER_P, DAYS, MERGE, PATHS, jobs, snakemake
+from study_kit import AFTER_P, DAY_STAGES, PATHS, jobs, snakemake
 
 from phasemill.workflow.bundle import SNAKEFILE
 from phasemill.workflow.snakemake_config import load_snakemake_config
@@ -32,6 +32,7 @@ def edges(mermaid):
 
 
 def test_the_manual_shows_the_rule_graph_that_snakemake_draws(study):
+    study.configure(export={"dt_cc": True})
     drawn = edges(succeed(study, "--rulegraph", "mermaid-js").stdout)
     ((_, shown),) = blocks("docs/architecture.md", "mermaid")
     assert ("pick_p", "pick_s") in drawn
@@ -40,8 +41,8 @@ def test_the_manual_shows_the_rule_graph_that_snakemake_draws(study):
 
 def test_the_graph_and_the_summary_of_a_finished_study_show_every_job(study):
     labels = re.findall(r'label = "(\w+)', succeed(study, "--dag").stdout)
-    assert {stage: labels.count(stage) for stage in STAGES} == {
-        stage: 1 if stage in MERGE else len(DAYS) for stage in STAGES
+    assert {stage: labels.count(stage) for stage in STAGES if stage in labels} == {
+        stage: len(names) for stage, names in jobs(["ingest", *DAY_STAGES]).items()
     }
     rows = [line.split("\t") for line in succeed(study, "--summary").stdout.splitlines()[1:]]
     assert {tuple(row[-2:]) for row in rows if row[0]} == {("ok", "no update")}

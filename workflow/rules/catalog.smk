@@ -5,7 +5,10 @@ rule catalog:
         picks=each("magnitude", "picks.parquet"),
         amplitudes=each("magnitude", "amplitudes.parquet"),
         coverage=each("preprocess", "coverage.parquet"),
-        problems=each(("preprocess", "detect", "pick_p", "magnitude"), "problems.parquet"),
+        problems=each(
+            ("preprocess", "detect", "pick_p", "magnitude", "cc_windows"), "problems.parquet"
+        ),
+        corrections=each("quality", "corrections.parquet"),
         waveforms=each("ingest", "stores.json"),
     output:
         events="results/stages/catalog/all-{key}/events.csv",

@@ -1,5 +1,5 @@
 rule quality:
-    """Classes, and the verdicts on picks and events."""
+    """Classes, the verdicts on picks and events, and the user's corrections."""
     input:
         events=earlier("pick_p", "events.parquet"),
         picks=earlier("pick_s", "picks.parquet"),
@@ -8,6 +8,7 @@ rule quality:
     output:
         events="results/stages/quality/{day}-{key}/events.parquet",
         picks="results/stages/quality/{day}-{key}/picks.parquet",
+        corrections="results/stages/quality/{day}-{key}/corrections.parquet",
     log:
         ".phasemill/logs/quality/{day}-{key}.log",
     group:
@@ -20,6 +21,9 @@ rule quality:
         quality=setting("quality"),
         detect=setting("detect"),
         classes=given("classes"),
+        corrections=given("corrections"),
+        sites=study.sites,
+        repicking=study.repicking,
         stations=given("stations"),
         velocity_model=given("velocity_model"),
         delays=given("delays"),

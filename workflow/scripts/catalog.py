@@ -4,6 +4,7 @@ import json
 
 import pandas as pd
 
+from phasemill.catalog.corrections import correction_problems
 from phasemill.catalog.merge import write_catalog
 from phasemill.core.errors import InputError
 from phasemill.core.tables import COVERAGE, PROBLEMS, conform
@@ -18,8 +19,10 @@ def main(job: Job) -> None:
         {"events": read_table(events), "picks": read_table(picks), "amplitudes": read_table(sizes)}
         for events, picks, sizes in zip(files.events, files.picks, files.amplitudes, strict=True)
     )
-    track = plan.inputs.stations.track
-    counts = write_catalog(job.folder, days, coverage(job), problems(job), track, job.params.export)
+    stations, export = plan.inputs.stations, job.params.export
+    counts = write_catalog(
+        job.folder, days, coverage(job), problems(job), stations.track, export, stations.position
+    )
     if not counts["covered_s"]:
         kinds = ", ".join(f"{n} {kind}" for kind, n in counts["problems"].items()) or "too short"
         raise InputError(f"no usable data in {plan.inputs.config.waveforms} ({kinds})")
@@ -35,12 +38,15 @@ def coverage(job: Job) -> pd.DataFrame:
 
 
 def problems(job: Job) -> pd.DataFrame:
-    """What the index, the stores, the stages and the station files set aside."""
+    """What the index, the stores, the stages, the corrections and the station files set aside."""
     plan = job.params.plan
     days, rows = {day.day.number for day in plan.days}, list(plan.problems)
     for (_, _, day), store in sorted(job.stores().items()):
         if day in days:
             rows += store_problems(store)
+    if plan.inputs.corrections:
+        outcomes = pd.concat(map(read_table, job.input.corrections)).to_dict("records")
+        rows += correction_problems(plan.inputs.corrections, outcomes)
     of_stages = [table for table in map(read_table, job.input.problems) if len(table)]
     of_stations = conform(plan.inputs.stations.problems, PROBLEMS)
     return pd.concat([conform(rows, PROBLEMS), *of_stages, of_stations])

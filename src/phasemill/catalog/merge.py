@@ -42,7 +42,7 @@ def write_catalog(
     problems: pd.DataFrame,
     track: Callable[[Site], Sequence[Stay]],
     settings: ExportSettings,
-    position: SensorPosition | None = None,
+    position: SensorPosition,
 ) -> dict[str, Any]:
     """Write every table and export, holding only one batch at a time. Returns the counts.
 

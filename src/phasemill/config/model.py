@@ -26,7 +26,7 @@ from phasemill.waveforms.settings import (
 )
 
 DEFAULT_SCENARIO = "default"
-PATH_KEYS = ("waveforms", "stations", "velocity_model", "catalog", "calibration")
+PATH_KEYS = ("waveforms", "stations", "velocity_model", "catalog", "calibration", "corrections")
 SCHEDULING_KEYS = ("block_days", "dask")
 
 
@@ -48,6 +48,8 @@ class Config(Settings):
     """Re-pick these events and skip detection."""
     calibration: Path | None = None
     """A file written by `phasemill calibrate`. Its settings lie beneath those given here."""
+    corrections: Path | None = None
+    """A [table](corrections.md) of events to drop, and of picks to drop or set."""
     preset: Preset = "local"
     """The scale of the study, which sets the defaults of the sections."""
     start: datetime | None = None

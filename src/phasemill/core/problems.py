@@ -6,6 +6,7 @@ MENDED = ("spike", "step", "rounded_interval", "shared_channel_id")
 DOUBTFUL = (
     "clipped",
     "contradictory_response",
+    "correction_inexact",
     "doubtful_coordinates",
     "doubtful_elevation",
     "no_coordinates",

@@ -21,15 +21,15 @@ _METRES_PER_DEGREE = 111_195
 _PLACE = ["network", "station", "latitude", "longitude", "elevation_m"]
 
 
-def write_dt_cc(folder: Path, days: Iterable[Path]) -> dict[str, int]:
-    """Add dt.cc to the folder of the hypoDD export, with that export's event numbers and labels.
+def write_dt_cc(folder: Path, days: Iterable[Path], output: Path) -> dict[str, int]:
+    """Write dt.cc with the event numbers and station labels of the hypoDD export in `folder`.
 
     `days` are the files that `correlate_day` wrote. Returns the counts of what was written.
     """
     labels = pd.concat(csv_pieces(folder / "station_labels.csv", STATION_LABELS))
     counts = {"event_pairs": 0, "differential_times": 0}
     # A nameless database is a temporary file, so years of event ids need not fit in memory.
-    with closing(sqlite3.connect("")) as numbers, (folder / "dt.cc").open("wb") as file:
+    with closing(sqlite3.connect("")) as numbers, output.open("wb") as file:
         numbers.execute("CREATE TABLE events (number INTEGER, event_id TEXT PRIMARY KEY)")
         for piece in csv_pieces(folder / "event_numbers.csv", EVENT_NUMBERS):
             numbers.executemany("INSERT INTO events VALUES (?, ?)", piece.itertuples(index=False))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,10 +14,9 @@ from phasemill.catalog.results import arrow_schema
 from phasemill.catalog.settings import ExportSettings
 from phasemill.core.tables import Schema
 from phasemill.relocation.correlation import Spans, delays
+from phasemill.relocation.lookback import days_searched
 from phasemill.relocation.neighbours import nearest_pairs
 from phasemill.relocation.windows import EVENTS_FILE, SAMPLES_FILE, STREAM, WINDOWS_FILE, Sampling
-
-T = TypeVar("T")
 
 PAIRS_AT_ONCE = 5000
 
@@ -30,11 +28,6 @@ DIFFERENTIAL_TIMES: Schema = {
     "dt_s": float,
     "coefficient": float,
 }
-
-
-def days_searched(earlier: Sequence[T], settings: ExportSettings) -> Sequence[T]:
-    """Of the study's days before some day, in order: those on which its pairs depend."""
-    return earlier[max(len(earlier) - settings.cc_lookback_days, 0) :]
 
 
 def correlate_day(

@@ -71,4 +71,9 @@ GIVEN = {
         lambda inputs, _: inputs.calibration.classes,
         lambda inputs, _: digest(inputs.calibration.classes),
     ),
+    "corrections": Given(
+        "the corrections changed",
+        lambda inputs, day: inputs.corrections_by_day.get(day.number, []),
+        lambda inputs, _: digest(inputs.corrections),
+    ),
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,8 @@ from phasemill.stations.metadata import Stations, read_stations
 if TYPE_CHECKING:
     import pandas as pd
 
+    from phasemill.catalog.corrections import Correction
+
 Row = dict[str, Any]
 
 
@@ -26,6 +28,15 @@ class Inputs:
     model: VelocityModel
     calibration: Calibration
     header_coordinates: list[Row]
+    corrections: list[Correction]
+
+    @cached_property
+    def corrections_by_day(self) -> dict[int, list[Correction]]:
+        if not self.corrections:  # which spares a run with nothing to do the import of pandas
+            return {}
+        from phasemill.catalog.corrections import corrections_by_day
+
+        return corrections_by_day(self.corrections)
 
 
 class InputReader:
@@ -35,6 +46,7 @@ class InputReader:
         self._header_coordinates = header_coordinates
         self._stations = cache(self._read_stations)
         self._events = cache(self._read_events)
+        self._corrections = cache(self._read_corrections)
 
     def inputs(self, config: Config) -> Inputs:
         return Inputs(
@@ -45,6 +57,7 @@ class InputReader:
             else DEFAULT_MODEL.with_mantle(),
             load_calibration(config.calibration) if config.calibration else Calibration(),
             self._header_coordinates,
+            self._corrections(config.corrections) if config.corrections else [],
         )
 
     def events(self, config: Config) -> pd.DataFrame | None:
@@ -58,3 +71,8 @@ class InputReader:
         from phasemill.catalog.bulletins import read_events
 
         return read_events(path, near=self._stations(station_paths).points())
+
+    def _read_corrections(self, path: Path) -> list[Correction]:
+        from phasemill.catalog.corrections import read_corrections
+
+        return read_corrections(path)

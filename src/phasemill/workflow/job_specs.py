@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from phasemill.config.model import DEFAULT_SCENARIO
 from phasemill.waveforms.index import StationDay
 from phasemill.workflow.days import Day
-from phasemill.workflow.plan import Plan, report_output
+from phasemill.workflow.plan import DayPlan, Plan, report_output
 from phasemill.workflow.results_tree import MANIFEST, ResultsTree, day_name, digest
 from phasemill.workflow.stages import STAGES
 
@@ -66,20 +66,39 @@ def list_jobs(plans: Mapping[str, Plan]) -> dict[str, JobSpec]:
         return [ingest[number].output for number in sorted({s.day for s in stores.values()})]
 
     for scenario, plan in plans.items():
-        for day in plan.days:
-            stores = {store: plan.station_days[store] for store in day.stores.values()}
-            needs = lists(stores)
-            for stage, output in day.outputs.items():
-                job = JobSpec(stage, output, scenario, stores, needs, day.day.number, day.day)
-                jobs.setdefault(output, job)
-                needs = [*needs, output]
-        needs = lists(plan.station_days) + [o for day in plan.days for o in day.outputs.values()]
-        for stage, output in plan.merged.items():
-            jobs.setdefault(output, JobSpec(stage, output, scenario, plan.station_days, needs))
-            needs = [*needs, output]
+        for job in _scenario_jobs(scenario, plan, lists):
+            jobs.setdefault(job.output, job)
     report, stores = report_output(plans), plans[DEFAULT_SCENARIO].station_days
     needs = lists(stores) + [plan.catalog for plan in plans.values()]
     return jobs | {report: JobSpec("report", report, DEFAULT_SCENARIO, stores, needs)}
+
+
+def _scenario_jobs(
+    scenario: str, plan: Plan, lists: Callable[[Mapping[str, StationDay]], list[str]]
+) -> Iterator[JobSpec]:
+    """`lists` gives the outputs of the ingest jobs that make some stores."""
+
+    def stores_of(day: DayPlan) -> dict[str, StationDay]:
+        return {store: plan.station_days[store] for store in day.stores.values()}
+
+    for day in plan.days:
+        stores = stores_of(day)
+        needs = lists(stores)
+        for stage, output in day.outputs.items():
+            yield JobSpec(stage, output, scenario, stores, needs, day.day.number, day.day)
+            needs = [*needs, output]
+    for day, windows, searched, times in plan.correlations:
+        stores, date = stores_of(day), (day.day.number, day.day)
+        needs = [*lists(stores), day.outputs["locate"]]
+        yield JobSpec("cc_windows", windows, scenario, stores, needs, *date)
+        yield JobSpec("correlate", times, scenario, stores, [*searched, windows], *date)
+
+    needs = lists(plan.station_days) + [o for day in plan.days for o in day.outputs.values()]
+    needs += [correlation.windows for correlation in plan.correlations]
+    yield JobSpec("catalog", plan.catalog, scenario, plan.station_days, needs)
+    if plan.correlations:
+        needs = [plan.catalog, *(correlation.times for correlation in plan.correlations)]
+        yield JobSpec("dt_cc", plan.merged["dt_cc"], scenario, plan.station_days, needs)
 
 
 def _ingest_jobs(plans: Mapping[str, Plan]) -> dict[int, JobSpec]:

@@ -2,17 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from phasemill.config.model import Config
+from phasemill.relocation.lookback import days_searched
 from phasemill.stations.checks import check_against_waveforms
 from phasemill.waveforms.index import Index, StationDay
 from phasemill.workflow.days import Day, days_with_data, days_with_events
 from phasemill.workflow.given import GIVEN
 from phasemill.workflow.inputs import InputReader, Inputs, Row
 from phasemill.workflow.results_tree import day_name, digest
-from phasemill.workflow.stages import ACROSS_DAYS, DAILY, REPORT, VERSIONS, Stage
+from phasemill.workflow.stages import (
+    CATALOG,
+    CC_WINDOWS,
+    CORRELATE,
+    DAILY,
+    DT_CC,
+    REPORT,
+    VERSIONS,
+    Stage,
+    values_of,
+)
 
 Stores = dict[tuple[str, str, int], str]
 """The Zarr store of each network, station and day. Outputs are paths below results/."""
@@ -23,13 +35,27 @@ class DayPlan:
     day: Day
     stores: Stores
     outputs: dict[str, str]
-    """By stage."""
+    """By stage, for those in DAILY."""
+
+
+class Correlation(NamedTuple):
+    """One day's part of dt.cc."""
+
+    day: DayPlan
+    windows: str
+    """The output of cc_windows."""
+    searched: Sequence[str]
+    """Likewise for each earlier day that is searched for neighbours, in time order."""
+    times: str
+    """The output of correlate."""
 
 
 @dataclass(frozen=True)
 class Plan:
     inputs: Inputs
     days: list[DayPlan]
+    correlations: list[Correlation]
+    """One for each day, or none without export.dt_cc."""
     station_days: dict[str, StationDay]
     """What goes into each store."""
     problems: list[Row]
@@ -77,15 +103,18 @@ def _plan(config: Config, reader: InputReader, index: Index) -> Plan:
     planned = [_plan_day(inputs, day, stores, settings) for day in days]
     fingerprints = {"waveforms": digest(sorted(s.fingerprint for s in stores))}
     fingerprints |= {name: given.fingerprint(inputs, days) for name, given in GIVEN.items()}
-    merged = {}
-    key = digest(
-        [[*day.outputs.values()][-1] for day in planned], problems, inputs.stations.problems
-    )
-    for stage in (stage for stage in ACROSS_DAYS if stage.wanted(config)):
-        key = digest(key, _settings_key(stage, config), [fingerprints[n] for n in stage.inputs])
-        merged[stage.name] = f"stages/{stage.name}/all-{key}"
+    correlations = _plan_correlations(config, planned) if DT_CC.wanted(config) else []
+
+    def merge(stage: Stage, *sources: object) -> str:
+        key = digest(sources, _settings_key(stage, config), [fingerprints[n] for n in stage.inputs])
+        return f"stages/{stage.name}/all-{key}"
+
+    sources = [day.outputs["magnitude"] for day in planned] + [c.windows for c in correlations]
+    merged = {"catalog": merge(CATALOG, sources, problems, inputs.stations.problems)}
+    if correlations:
+        merged["dt_cc"] = merge(DT_CC, merged["catalog"], [c.times for c in correlations])
     station_days = {store: station_day for station_day, store in stores.items()}
-    return Plan(inputs, planned, station_days, problems, fingerprints, merged)
+    return Plan(inputs, planned, correlations, station_days, problems, fingerprints, merged)
 
 
 def _plan_day(
@@ -97,8 +126,26 @@ def _plan_day(
     outputs, key = {}, digest(day.start, day.end)
     for stage, settings_key in settings.items():
         key = digest(key, settings_key, [fingerprints[name] for name in stage.inputs])
-        outputs[stage.name] = f"stages/{stage.name}/{day_name(day.number)}-{key}"
+        outputs[stage.name] = _output(stage, day, key)
     return DayPlan(day, stores, outputs)
+
+
+def _plan_correlations(config: Config, days: list[DayPlan]) -> list[Correlation]:
+    """The key of locate holds the day's waveforms and stations already."""
+    cutting, correlating = (_settings_key(stage, config) for stage in (CC_WINDOWS, CORRELATE))
+    correlations: list[Correlation] = []
+    earlier: list[str] = []
+    for day in days:
+        windows = _output(CC_WINDOWS, day.day, digest(day.outputs["locate"], cutting))
+        searched = days_searched(earlier, config.export)
+        times = _output(CORRELATE, day.day, digest(windows, searched, correlating))
+        correlations.append(Correlation(day, windows, searched, times))
+        earlier.append(windows)
+    return correlations
+
+
+def _output(stage: Stage, day: Day, key: str) -> str:
+    return f"stages/{stage.name}/{day_name(day.number)}-{key}"
 
 
 def _store(station_day: StationDay) -> str:
@@ -107,8 +154,7 @@ def _store(station_day: StationDay) -> str:
 
 
 def _settings_key(stage: Stage, config: Config) -> str:
-    resolved = config.resolved()
-    return digest(stage.name, VERSIONS[stage.name], {key: resolved[key] for key in stage.settings})
+    return digest(stage.name, VERSIONS[stage.name], values_of(stage.settings, config.resolved()))
 
 
 def _outside(problem: Row, start: float, end: float) -> bool:

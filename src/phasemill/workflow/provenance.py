@@ -52,7 +52,9 @@ def _scenario(study: StudyStatus, plan: Plan) -> dict[str, Any]:
     for s in plan.station_days.values():
         if not placed.get(s[:2]):
             placed[s[:2]] = plan.inputs.stations.position(s[:2], s.start) is not None
-    summary = json.loads((study.tree.results / plan.catalog / COUNTS).read_bytes())
+    summary: dict[str, Any] = {}
+    for output in plan.merged.values():
+        summary |= json.loads((study.tree.results / output / COUNTS).read_bytes())
     summary |= {
         "start": plan.days[0].day.start,
         "end": plan.days[-1].day.end,

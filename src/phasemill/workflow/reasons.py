@@ -11,7 +11,7 @@ from phasemill.workflow.given import GIVEN
 from phasemill.workflow.job_specs import JobSpec
 from phasemill.workflow.provenance import of_scenario
 from phasemill.workflow.results_tree import day_name
-from phasemill.workflow.stages import STAGES, VERSIONS
+from phasemill.workflow.stages import STAGES, VERSIONS, values_of
 from phasemill.workflow.status import StudyStatus
 from phasemill.workflow.summary import count
 
@@ -58,13 +58,13 @@ def _why(study: StudyStatus, jobs: list[JobSpec]) -> str:
     if not before:  # the first stage to see other days or channels
         own += ("start", "end", "ingest")
     config = plan.inputs.config.resolved()
-    old, new = ({key: values.get(key) for key in own} for values in (earlier["config"], config))
-    changes = differences(old, new)
+    changes = differences(values_of(own, earlier["config"]), values_of(own, config))
     reasons = [change.removeprefix(f"{stage.name}.") for change in changes]
     last = study.previous.get("stages", {}).get(stage.name, {}).get("version", VERSIONS[stage.name])
     if last != VERSIONS[stage.name]:
         reasons.append(f"algorithm version {last} -> {VERSIONS[stage.name]}")
-    changed = [n for n in stage.inputs if earlier["inputs"].get(n) != plan.fingerprints[n]]
+    recorded = plan.fingerprints | earlier["inputs"]  # an earlier release knew fewer inputs
+    changed = [name for name in stage.inputs if recorded[name] != plan.fingerprints[name]]
     if before or reasons:
         changed = [name for name in changed if name != "waveforms"]
     if "stations" in changed:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from snakemake.exceptions import WorkflowError
@@ -30,7 +31,7 @@ from phasemill.workflow.results_tree import stage_of
 from phasemill.workflow.run import SCHEDULE_VARIABLE, Run
 from phasemill.workflow.schedule import Schedule
 from phasemill.workflow.snakemake_config import load_snakemake_config
-from phasemill.workflow.stages import up_to
+from phasemill.workflow.stages import STAGES, up_to
 
 Lookup = Callable[..., Any]
 """What Snakemake calls with a job's wildcards."""
@@ -132,9 +133,13 @@ class Rules:
             f"results/{j.result}" for j in study.pending.values() if not whole.isdisjoint(j.feeds)
         ]
 
-    def catalogs(self) -> list[str]:
-        """The folder of each scenario's catalogue."""
-        return [f"results/{catalog_folder(name)}" for name in self._schedule.shared.inputs]
+    def catalogs(self, stage: str = "catalog") -> list[str]:
+        """The catalogue's folder for each scenario whose config asks for that stage."""
+        return [
+            f"results/{catalog_folder(name)}"
+            for name, inputs in self._schedule.shared.inputs.items()
+            if STAGES[stage].wanted(inputs.config)
+        ]
 
     # Params
 
@@ -147,6 +152,19 @@ class Rules:
             stages = [stage for stage in up_to(job.stage) if key in stage.settings]
             _require_in_key(key, job, bool(stages))
             return getattr(config, key) if any(stage.wanted(config) for stage in stages) else None
+
+        return value
+
+    def fields(self, section: str) -> Lookup:
+        """Of a section, only the fields that are listed singly in the job's key."""
+
+        def value(wildcards: Any) -> SimpleNamespace:
+            job = self._job(wildcards)
+            keyed = (key.partition(".") for stage in up_to(job.stage) for key in stage.settings)
+            names = [field for key, _, field in keyed if key == section and field]
+            _require_in_key(section, job, bool(names))
+            whole = getattr(self._inputs(job).config, section)
+            return SimpleNamespace(**{name: getattr(whole, name) for name in names})
 
         return value
 
@@ -168,6 +186,12 @@ class Rules:
         day = self._job(wildcards).day
         assert day
         return day.start, day.end
+
+    def sites(self, wildcards: Any) -> list[tuple[str, str]]:
+        """The network and station codes that have data for the day."""
+        day = self._job(wildcards).day
+        assert day
+        return sorted(day.sites)
 
     def repicking(self, wildcards: Any) -> bool:
         return self._inputs(self._job(wildcards)).config.catalog is not None

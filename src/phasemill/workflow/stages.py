@@ -6,8 +6,9 @@ settings and inputs that are in the key of its stage or of an earlier one.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from phasemill.config.model import PATH_KEYS, SCHEDULING_KEYS, Config
 
@@ -21,7 +22,10 @@ VERSIONS = {
     "quality": 1,
     "locate": 1,
     "magnitude": 1,
+    "cc_windows": 1,
+    "correlate": 1,
     "catalog": 1,
+    "dt_cc": 1,
     "report": 1,
 }
 """Raise a stage's version with every change that can move its results."""
@@ -33,7 +37,7 @@ class Stage:
     result: str
     """The first output of its rule. While this file is there, the stage's folder is whole."""
     settings: tuple[str, ...] = ()
-    """Keys of the config."""
+    """Keys of the config, or single fields of a section, as in `export.cc_window_s`."""
     inputs: tuple[str, ...] = ()
     """`waveforms`, and the names in given.py."""
     wanted: Callable[[Config], bool] = lambda config: True
@@ -41,6 +45,10 @@ class Stage:
 
 def _detecting(config: Config) -> bool:
     return config.catalog is None
+
+
+def _correlating(config: Config) -> bool:
+    return config.export.dt_cc
 
 
 _READING = ("sensors", "repair")
@@ -67,7 +75,12 @@ DAILY = (
         (*_PICKING, "catalog"),
     ),
     Stage("pick_s", "picks.parquet", ("preset", "pick_s", "locate", *_READING), _PICKING),
-    Stage("quality", "events.parquet", ("quality", "locate"), (*_GEOMETRY, "delays", "classes")),
+    Stage(
+        "quality",
+        "events.parquet",
+        ("quality", "locate"),
+        (*_GEOMETRY, "delays", "classes", "corrections"),
+    ),
     Stage("locate", "events.parquet", ("locate",), (*_GEOMETRY, "delays")),
     Stage(
         "magnitude",
@@ -78,16 +91,59 @@ DAILY = (
 )
 """One job for each day. Each one's key also holds that of the one before."""
 
-ACROSS_DAYS = (Stage("catalog", "events.csv", ("export",), _GEOMETRY),)
-"""One job for each scenario, keyed in the same way. Their files make up results/catalog."""
+CC_WINDOWS = Stage(
+    "cc_windows",
+    "events.parquet",
+    ("export.dt_cc", "export.max_weight", "export.cc_band_hz", "export.cc_window_s", *_READING),
+    ("waveforms", "stations"),
+    _correlating,
+)
+"""One job for each day. It follows locate, so new magnitudes leave it be."""
+
+CORRELATE = Stage(
+    "correlate",
+    "differential_times.parquet",
+    (
+        "export.cc_neighbours",
+        "export.cc_max_separation_km",
+        "export.cc_lookback_days",
+        "export.cc_min_coefficient",
+    ),
+    wanted=_correlating,
+)
+"""One job for each day. Its key holds those of the windows of that day and of the days searched."""
+
+CATALOG = Stage("catalog", "events.csv", ("export",), (*_GEOMETRY, "corrections"))
+DT_CC = Stage("dt_cc", "hypodd/dt.cc", wanted=_correlating)
+"""These two have one job for each scenario. Their files make up results/catalog."""
 
 REPORT = Stage(
     "report", "report.html", tuple(key for key in Config.model_fields if key not in _NOT_RESULTS)
 )
 
-STAGES = {stage.name: stage for stage in (INGEST, *DAILY, *ACROSS_DAYS, REPORT)}
+STAGES = {
+    stage.name: stage for stage in (INGEST, *DAILY, CC_WINDOWS, CORRELATE, CATALOG, DT_CC, REPORT)
+}
+
+# The stages that come before another in STAGES, but not in the flow of data.
+_BYPASSED = {
+    "cc_windows": ("magnitude",),
+    "correlate": ("magnitude",),
+    "catalog": ("correlate",),
+    "report": ("correlate", "dt_cc"),
+}
 
 
 def up_to(name: str) -> list[Stage]:
-    """A stage and those before it."""
-    return list(STAGES.values())[: list(STAGES).index(name) + 1]
+    """A stage and those whose keys are in its own."""
+    stages = list(STAGES.values())[: list(STAGES).index(name) + 1]
+    return [stage for stage in stages if stage.name not in _BYPASSED.get(name, ())]
+
+
+def values_of(settings: tuple[str, ...], config: Mapping[str, Any]) -> dict[str, Any]:
+    """A stage's `settings` from a resolved config. One that an older record lacks is None."""
+    values = {}
+    for setting in settings:
+        key, _, field = setting.partition(".")
+        values[setting] = config.get(key, {}).get(field) if field else config.get(key)
+    return values

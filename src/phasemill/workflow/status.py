@@ -58,6 +58,7 @@ def take_stock(scenarios: Mapping[str, Config], tree: ResultsTree, cores: int = 
 def _refuse_overwriting(config: Config, tree: ResultsTree) -> None:
     """Such as re-picking results/catalog/events.csv in the folder that it came from."""
     rewritten = [(tree.results / name).resolve() for name in ("catalog", "scenarios")]
-    for path in filter(None, (config.catalog, config.velocity_model, *config.stations)):
+    paths = (config.catalog, config.corrections, config.velocity_model, *config.stations)
+    for path in filter(None, paths):
         if any(map(path.is_relative_to, rewritten)):
             raise InputError(f"{path} would be overwritten by this run; copy it out of results/")

@@ -24,6 +24,7 @@ def summarize(record: dict[str, Any], results: Path) -> str:
     lines = [
         ("Events", _events(summary)),
         ("Picks", _picks(summary)),
+        *_correlations(summary),
         ("Data", _data(summary)),
         *_problems(summary["problems"]),
         *_location_notes(record["config"], summary),
@@ -53,6 +54,12 @@ def _picks(summary: dict[str, Any]) -> str:
         f"{summary['p_picks']:,} P and {summary['s_picks']:,} S, "
         f"{summary['rejected_picks']:,} rejected"
     )
+
+
+def _correlations(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if "differential_times" in summary:
+        times = count(summary["differential_times"], "differential time")
+        yield "dt.cc", f"{times} for {count(summary['event_pairs'], 'pair')} of events"
 
 
 def _data(summary: dict[str, Any]) -> str:
