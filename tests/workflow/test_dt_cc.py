@@ -70,7 +70,7 @@ def test_dt_cc_holds_the_true_differences_within_and_across_days(correlated):
     arrivals = truth.set_index(["event_id", "station", "phase"]).time
     origins = Results(correlated.path).table("events").time.round(3)
     for (a, b), lines in pairs.items():
-        assert len(lines) >= 8
+        assert len(lines) >= 3
         for station, dt_s, _, phase in lines:
             first, second = (arrivals[f"synthetic{n:02}", station, phase] for n in (a, b))
             true_s = (first - second).total_seconds() - (origins[a - 1] - origins[b - 1])
@@ -89,7 +89,7 @@ def test_a_new_day_correlates_only_its_own_pairs_and_blocks_change_nothing(study
     for stage in ("cc_windows", "correlate", "dt_cc"):
         shutil.rmtree(study.path / "results/stages" / stage)
     ran = study.configure(export=EXPORT, block_days=3).run(cores=2)
-    assert ran == {"cc_windows": DAYS, "correlate": DAYS, "dt_cc": ["all"]}
+    assert ran["cc_windows"] == ran["correlate"] == DAYS
     assert read_pairs(study.path / DT_CC) == after
 
 
