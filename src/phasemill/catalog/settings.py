@@ -13,24 +13,25 @@ class ExportSettings(Settings):
     """What is written to results/catalog beside the CSV tables."""
 
     quakeml: bool = True
-    """catalog.xml, in QuakeML 1.2."""
+    """Write catalog.xml, in QuakeML 1.2."""
     parquet: bool = False
-    """events.parquet and picks.parquet."""
+    """Write events.parquet and picks.parquet."""
     nonlinloc: bool = False
-    """Observations and stations for NonLinLoc."""
+    """Write observation and station files for NonLinLoc."""
     hypodd: bool = False
-    """Phase and station files for ph2dt and hypoDD."""
+    """Write phase and station files for ph2dt and hypoDD."""
     velest: bool = False
-    """CNV and station files for VELEST."""
+    """Write CNV and station files for VELEST."""
     hypo71: bool = False
-    """HYPO71 phase, summary and station cards."""
+    """Write HYPO71 phase, summary and station cards."""
     nordic: bool = False
-    """A Nordic file for SEISAN."""
+    """Write a Nordic file for SEISAN."""
     max_weight: int = Field(3, ge=0, le=4)
-    """The poorest class of pick that the files for other programs hold."""
+    """Picks of a poorer class than this are left out of the files for other programs. QuakeML and
+    Parquet hold every pick."""
     dt_cc: bool = False
-    """hypodd/dt.cc: differential times from cross-correlation, for hypoDD and GrowClust. The
-    files of `hypodd` are written with it."""
+    """Measure differential times by cross-correlation, and write them to hypodd/dt.cc for hypoDD
+    and GrowClust. This also turns on `hypodd`."""
     cc_neighbours: int = Field(20, ge=1, le=1000)
     """Each event is correlated with at most this many of the nearest events of its own day and
     of earlier days."""
@@ -41,7 +42,7 @@ class ExportSettings(Settings):
     cc_band_hz: tuple[float, float] = (2.0, 15.0)
     """The band in which waveforms are correlated."""
     cc_window_s: float = Field(1.0, gt=0, le=120)
-    """The length of a P window. An S window is half as long again."""
+    """The length of the P window that is correlated. The S window is 1.5 times as long."""
     cc_min_coefficient: float = Field(0.7, gt=0, le=1)
     """A differential time with a lower correlation coefficient is left out."""
 

@@ -36,28 +36,30 @@ class Config(Settings):
     waveforms: Path
     """An SDS tree or any folder of waveform files."""
     stations: tuple[Path, ...] = ()
-    """CSV, StationXML or FDSN text; a file, a folder or a list. Without coordinates nothing is
-    located."""
+    """Station metadata as CSV, StationXML or FDSN text. Give a file, a folder or a list of them.
+    Events are located only if the stations have coordinates."""
     velocity_model: Path | None = None
-    """CSV of depth_km, vp and vs at layer tops, or a TauP .nd file. The default is the crust
-    and uppermost mantle of iasp91."""
+    """A CSV table of depth_km, vp and vs at the top of each layer, or a TauP .nd file. The default
+    is the crust and uppermost mantle of iasp91."""
     velocity_model_kind: ModelKind | None = None
-    """Whether the lines of `velocity_model` are the tops of `layers` or the nodes of a
-    `gradient`. Unset, the file may say so itself; a table that does not is read as layers."""
+    """How to read `velocity_model`. With `layers`, a line's speeds hold down to the next line.
+    With `gradient`, they change linearly from one line to the next. If neither this key nor the
+    file says which, a table is read as layers."""
     catalog: Path | None = None
-    """Re-pick these events and skip detection."""
+    """A catalogue of known events. If it is given, these are picked and detection is skipped."""
     calibration: Path | None = None
-    """A file written by `phasemill calibrate`. Its settings lie beneath those given here."""
+    """A file written by `phasemill calibrate` or `phasemill init`. Where both set a key, the
+    config overrides this file."""
     corrections: Path | None = None
     """A [table](corrections.md) of events to drop, and of picks to drop or set."""
     preset: Preset = "local"
-    """The scale of the study, which sets the defaults of the sections."""
+    """The scale of the study. It sets the default windows, frequency bands and distances."""
     start: datetime | None = None
-    """The first origin time, in UTC."""
+    """The start of the period, in UTC. Events with an earlier origin time are left out."""
     end: datetime | None = None
-    """The end of the period, exclusive."""
+    """The end of the period, in UTC. Events at this time or later are left out."""
     block_days: int = Field(1, ge=1, le=366)
-    """Days per job. It never changes a result."""
+    """How many days of a stage go to a cluster as one job. It never changes a result."""
     scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Named sets of keys that override this config. Each gets a catalogue of its own."""
 

@@ -15,7 +15,7 @@ class JobQueueSettings(Settings):
     system: Literal["slurm", "pbs", "sge", "lsf", "htcondor", "oar", "moab"] = "slurm"
     """The batch system."""
     jobs: int = Field(2, ge=1, le=10_000)
-    """How many batch jobs hold workers."""
+    """How many batch jobs are submitted to run workers."""
     cores: int = Field(1, ge=1, le=1024)
     """Cores of each batch job. Each core gets a worker process."""
     memory_gb: float = Field(2.0, gt=0)
@@ -28,10 +28,10 @@ class JobQueueSettings(Settings):
 
 
 class DaskSettings(Settings):
-    """How a job spreads over stations or events. By default it uses its own threads."""
+    """Where a job's work on single stations or events runs. By default, in the job's threads."""
 
     address: str | None = Field(None, pattern=r"^(\w+://)?\S+:\d+$")
-    """A running distributed scheduler, such as tcp://127.0.0.1:8786."""
+    """The address of a running Dask scheduler, such as tcp://127.0.0.1:8786."""
     jobqueue: JobQueueSettings | None = None
     """Start a scheduler and submit its workers to a batch system."""
 

@@ -17,21 +17,24 @@ class MagnitudeSettings(Settings):
     """
 
     spreading: float = Field(1.11, ge=0, le=5)
-    """The factor of log10(r / 100 km)."""
+    """The coefficient of geometrical spreading, which multiplies log10(r / 100 km)."""
     attenuation_per_km: float = Field(0.00189, ge=-0.1, le=0.1)
-    """The factor of r - 100 km."""
+    """The coefficient of attenuation, which multiplies r - 100 km."""
     anchor: float = Field(3.0, ge=-5, le=10)
-    """The magnitude of an event that writes 1 mm at 100 km."""
+    """The magnitude of an event whose Wood-Anderson amplitude is 1 mm at 100 km."""
     corrections: dict[str, Annotated[float, Field(ge=-3, le=3)]] = Field(default_factory=dict)
-    """Added to a station's magnitudes, by NET.STA or STA, such as {CI.CLC: 0.12}."""
+    """Station corrections, which are added to the station's magnitudes. Name a station as NET.STA
+    or STA, as in {CI.CLC: 0.12}."""
     window_s: float = Field(4.0, gt=0, le=300)
-    """The peak is sought until this long after S, plus half of the time from P to S."""
+    """The search for the peak amplitude ends this long after the S arrival, plus half of the S-P
+    time."""
     highpass_hz: float = Field(0.5, ge=0.01, le=100)
-    """Microseisms and drift below this frequency are left out."""
+    """Lower frequencies are filtered out, which removes microseisms and drift."""
     min_snr: float = Field(2.0, ge=0, le=1000)
-    """The least ratio of the peak to the peak before P, be that noise or another event's coda."""
+    """An amplitude is used only if it is this many times the largest one just before P, which may
+    be noise or the coda of another event."""
     max_distance_km: float = Field(600.0, gt=0, le=2000)
-    """Stations farther from the epicentre give no magnitude."""
+    """Stations farther than this from the epicentre give no magnitude."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "micro": {"window_s": 1.0, "highpass_hz": 2.0},

@@ -17,7 +17,7 @@ class IngestSettings(Settings):
     include: tuple[str, ...] = Field(default=("*",), min_length=1)
     """Channels to use, as NET.STA.LOC.CHA with the wildcards * and ?."""
     exclude: tuple[str, ...] = ()
-    """Channels to leave out, written likewise."""
+    """Channels to leave out, in the same form as `include`."""
     min_rate_hz: float = Field(default=10.0, ge=0.1, le=MAX_RATE_HZ)
     """Channels sampled more slowly than this are left out."""
 
@@ -25,38 +25,41 @@ class IngestSettings(Settings):
 
 
 class SensorSettings(Settings):
-    """Which sensor speaks for a station that has several."""
+    """Which sensor is used at a station that has several."""
 
     priority: tuple[str, ...] = ()
-    """Channels to prefer, best first, as NET.STA.LOC.CHA with wildcards. After these come
-    seismometers, low-gain seismometers and accelerometers, each by falling sampling rate."""
+    """Channels to prefer, best first, as NET.STA.LOC.CHA with wildcards. Among the
+    others, seismometers come first, then low-gain seismometers, then accelerometers. Within each
+    kind, the highest sampling rate comes first."""
 
 
 class RepairSettings(Settings):
     """What is mended when samples are read. The stored samples never change."""
 
     spikes: bool = True
-    """Bridge spikes and take out steps."""
+    """Replace spikes by interpolation, and remove sudden steps in the baseline."""
     spike_ratio: float = Field(default=8.0, ge=6, le=1000)
-    """How many times rougher than the signal on both sides a spike or step must be."""
+    """A jump between samples counts as a spike or step if it is this many times larger than
+    the usual jumps before and after it."""
     flat_s: float = Field(default=2.0, ge=0.1, le=60)
-    """A constant run this long is always a gap; a shorter one is if chance cannot explain it."""
+    """Samples that keep one value for this long are treated as a gap. A shorter run of one value
+    is a gap too if it is unlikely to occur by chance in the surrounding signal."""
     clip_counts: float = Field(default=6.7e6, gt=0)
-    """Swings that peak between this and twice this are clipped even without a flat top.
-    The default is 80% of the range of a 24-bit recorder."""
+    """A peak of between one and two times this many counts is taken to be clipped, even if its top
+    is not flat. The default is 80% of the range of a 24-bit recorder."""
     precursors: bool = True
     """Damp the ringing that a recorder's acausal anti-alias filter puts before sharp onsets."""
 
 
 class PreprocessSettings(Settings):
-    """The band energies in which events are sought."""
+    """Events are detected in the energy of a few frequency bands, which this stage computes."""
 
     bands_hz: tuple[tuple[float, float], ...] = Field(
         default=((2.0, 6.0), (6.0, 16.0), (16.0, 40.0)), min_length=1, max_length=8
     )
-    """The lower and upper corner of each band."""
+    """The lower and upper corner frequency of each band."""
     rate_hz: float = Field(default=10.0, ge=1, le=100, multiple_of=1)
-    """Energy values per second."""
+    """How many values of each band's energy are stored for each second."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "micro": {"bands_hz": ((8.0, 25.0), (25.0, 70.0), (70.0, 200.0)), "rate_hz": 25.0},
