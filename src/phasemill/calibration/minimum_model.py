@@ -14,7 +14,7 @@ import pandas as pd
 
 from phasemill.calibration.arrivals import Arrivals
 from phasemill.calibration.joint_inversion import Estimate, JointInversion
-from phasemill.calibration.model_families import VP_VS, Family, layered, rescaled
+from phasemill.calibration.model_families import VP_VS, Family, compacting, layered, rescaled
 from phasemill.calibration.placed_picks import PlacedPicks
 from phasemill.core.velocity import DEFAULT_MODEL, Delays, VelocityModel
 from phasemill.locate.traveltime import TravelTimes
@@ -166,6 +166,9 @@ def _choose(
         if floor_km > DEFAULT_MODEL.top_km[-1]:  # ground that has no Moho within reach
             yield layered(surface_km + min(sampled_km, 70.0) * shares, floor_km, leader.model)
 
+    loose = _refined(inversion, _started(leader, compacting(surface_km, leader.model)))
+    if loose.score < best.score - CLEAR_GAIN:
+        best = loose
     for count in LAYER_COUNTS:
         trials = [inversion.solve(_started(leader, family)) for family in families(count)]
         last, leader = leader, min(leader, *trials, key=lambda trial: trial.score)

@@ -17,6 +17,7 @@ VP_KM_S = (0.5, 9.0)
 VP_VS = (1.35, 3.5)
 """The bounds of a fitted model."""
 
+_COMPACTING_LAYERS = 8
 _CRUST = np.log([DEFAULT_MODEL.vp_km_s[0], DEFAULT_MODEL.vp_km_s[0] / DEFAULT_MODEL.vs_km_s[0]])
 
 
@@ -106,6 +107,34 @@ def layered(tops_km: Floats, floor_km: float, like: VelocityModel) -> Family:
     low = np.r_[np.log(VP_KM_S[0]), np.zeros(count - 1), np.full(count, np.log(VP_VS[0])), -0.6]
     high = np.r_[np.log(VP_KM_S[1]), np.full(count - 1, 3.0), np.full(count, np.log(VP_VS[1])), 0.6]
     return Family(build, np.clip(first, low, high), rows, targets, low, high)
+
+
+def compacting(surface_km: float, like: VelocityModel) -> Family:
+    """Loose ground that stiffens into ordinary crust, exponentially with depth, over iasp91.
+
+    The parameters are the crust's Vp and Vp/Vs, how much lower and higher they are at the surface,
+    and the depth over which these differences fall by a factor of e.
+    """
+    left = np.linspace(1, 0, _COMPACTING_LAYERS + 1)  # the share of the difference at each top
+    depths = -np.log(np.maximum(left, left[-2] / 3))
+    middles = np.r_[(left[:-1] + left[1:]) / 2, 0.0]
+
+    def build(parameters: Floats) -> VelocityModel:
+        crust_vp, crust_ratio, slower, looser, scale_km = np.exp(parameters)
+        vp = crust_vp * (1 - middles * (1 - 1 / slower))
+        vs = vp / (crust_ratio * looser ** (middles**2))
+        lines = list(zip((surface_km + scale_km * depths).tolist(), vp, vs, strict=True))
+        for top_km, *speeds in DEFAULT_MODEL.lines()[1:]:
+            lines.append((max(top_km, lines[-1][0] + 1), *np.maximum(speeds, lines[-1][1:])))
+        return VelocityModel(*zip(*lines, strict=True))
+
+    likeliest = np.array([np.log(6.0), _CRUST[1], 0.4, 0.1, np.log(2.0)])
+    sigmas = np.array([0.06, 0.04, 0.4, 0.12, 0.8])
+    low = np.array([np.log(4.0), np.log(VP_VS[0]), 0.0, 0.0, np.log(0.05)])
+    high = np.array([np.log(7.5), np.log(2.2), 2.0, 0.5, np.log(8.0)])
+    first = likeliest.copy()
+    first[2] = np.clip(1.8 * (likeliest[0] - np.log(like.vp_km_s[0])), 0.1, 1.5)
+    return Family(build, first, np.diag(1 / sigmas), likeliest / sigmas, low, high)
 
 
 def _sampled(model: VelocityModel, depths_km: Floats) -> tuple[Floats, Floats]:
