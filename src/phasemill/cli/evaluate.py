@@ -43,8 +43,11 @@ _TRAVEL_S = 60.0  # an event may start this long before the data that show it
 
 def evaluate(
     reference: Annotated[
-        Path, typer.Argument(help="Reference picks or events: a file or a folder.", exists=True)
-    ],
+        Path | None,
+        typer.Argument(
+            help="Reference picks or events: a file or a folder.", exists=True, show_default=False
+        ),
+    ] = None,
     workdir: Annotated[
         Path, typer.Option(help="The folder that holds results/.", file_okay=False)
     ] = Path(),
@@ -59,8 +62,21 @@ def evaluate(
         Path | None, typer.Option(help="Write each reference pick and its residual to this CSV.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    chance: Annotated[
+        bool, typer.Option("--chance", help="Tell how much of the catalogue chance would give.")
+    ] = False,
 ) -> None:
-    """Compare results with reference picks: hit rates, residuals, and class against class."""
+    """Compare results with reference picks, or with what chance would give."""
+    if chance:
+        from phasemill.cli.chance import report_chance
+
+        if reference or picks or events or out:
+            raise InputError("--chance takes no reference, --picks, --events or --out")
+        report_chance(workdir, scenario, as_json)
+        return
+    if reference is None:
+        raise InputError("name the reference picks or events, or give --chance")
+
     from phasemill.calibration import evaluation
     from phasemill.catalog.bulletins import read_reference
     from phasemill.catalog.results import write_csv

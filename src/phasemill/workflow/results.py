@@ -12,6 +12,7 @@ from phasemill.config.messages import not_a_choice
 from phasemill.config.model import DEFAULT_SCENARIO, PATH_KEYS, Config
 from phasemill.core.errors import InputError
 from phasemill.core.velocity import VelocityModel
+from phasemill.quality.calibration import load_calibration
 from phasemill.stations.metadata import Stations, read_stations
 from phasemill.textio.times import parse_time
 from phasemill.waveforms.channels import DAY_S
@@ -31,9 +32,11 @@ def sources_of(plan: Plan) -> dict[str, Any]:
     return {
         "stores": [(*key, store) for key, store in plan.stores.items()],
         "energies": [d.outputs["preprocess"] for d in plan.days if "preprocess" in d.outputs],
+        "triggers": {d.day.number: d.outputs.get("trigger") for d in plan.days},
         "coordinates": plan.inputs.header_coordinates,
         "model": astuple(plan.inputs.model),
         "delays": [(*key, delay_s) for key, delay_s in plan.inputs.calibration.delays.items()],
+        "classes": plan.inputs.calibration.classes,
     }
 
 
@@ -91,6 +94,13 @@ class Results:
             (network, station, phase): s for network, station, phase, s in self._sources["delays"]
         }
 
+    @property
+    def classes(self) -> dict[str, dict[str, Any]]:
+        """The calibrated quality classes that the run used."""
+        if "classes" in self._sources or not self.config.calibration:
+            return self._sources.get("classes", {})
+        return load_calibration(self.config.calibration).classes  # phasemill 0.1.0 kept no copy
+
     @cached_property
     def archive(self) -> Archive:
         """The stored waveforms of the whole study."""
@@ -111,6 +121,12 @@ class Results:
         if len(by_day) < len(folders):
             raise InputError("several versions of the energies are stored; run the study again")
         return by_day
+
+    def trigger_file(self, day: int) -> Path | None:
+        """None if it is gone, or if the run did not list it, as phasemill 0.1.0 did not."""
+        output = self._sources.get("triggers", {}).get(str(day))
+        path = self._tree.results / output / "triggers.parquet" if output else None
+        return path if path and path.exists() else None
 
     @cached_property
     def _sources(self) -> dict[str, Any]:
