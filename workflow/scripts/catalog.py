@@ -19,9 +19,16 @@ def main(job: Job) -> None:
         {"events": read_table(events), "picks": read_table(picks), "amplitudes": read_table(sizes)}
         for events, picks, sizes in zip(files.events, files.picks, files.amplitudes, strict=True)
     )
-    stations, export = plan.inputs.stations, job.params.export
+    stations, config = plan.inputs.stations, plan.inputs.config
     counts = write_catalog(
-        job.folder, days, coverage(job), problems(job), stations.track, export, stations.position
+        job.folder,
+        days,
+        coverage(job),
+        problems(job),
+        stations.track,
+        job.params.export,
+        stations.position,
+        measures=config.pick_p.measures or config.pick_s.measures,
     )
     if not counts["covered_s"]:
         kinds = ", ".join(f"{n} {kind}" for kind, n in counts["problems"].items()) or "too short"

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from phasemill.catalog.results import AMPLITUDES
-from phasemill.core.tables import EVENTS, PICKS, conform
+from phasemill.core.tables import EVENTS, MEASURES, PICKS, conform
 
 BATCH_ROWS = 50_000
 
 _CODES = ["network", "station", "location", "channel"]
 _CHILDREN = {
-    "picks": (PICKS, ["time", *_CODES, "phase", "rejected"]),
+    "picks": ({**PICKS, **MEASURES}, ["time", *_CODES, "phase", "rejected"]),
     "amplitudes": (AMPLITUDES, _CODES),
 }
 

@@ -14,7 +14,7 @@ import pandas as pd
 from phasemill.catalog.batches import Batch, batches, empty_batch
 from phasemill.catalog.misfit import StudyFit
 from phasemill.catalog.places import Places, SensorPosition, Stay
-from phasemill.catalog.results import TABLES, write_csv, write_header, write_rows
+from phasemill.catalog.results import MEASURED_TABLES, TABLES, write_csv, write_header, write_rows
 from phasemill.catalog.settings import ExportSettings
 from phasemill.catalog.writers.base import Export, Writer
 from phasemill.core.record import Site
@@ -43,6 +43,7 @@ def write_catalog(
     track: Callable[[Site], Sequence[Stay]],
     settings: ExportSettings,
     position: SensorPosition,
+    measures: bool = False,
 ) -> dict[str, Any]:
     """Write every table and export, holding only one batch at a time. Returns the counts.
 
@@ -51,7 +52,8 @@ def write_catalog(
     coverage = conform(coverage, COVERAGE).sort_values(list(COVERAGE), ignore_index=True)
     places, sensors = Places(track), Places(track, position)
     places.add_coverage(coverage)
-    export = Export(folder, sensors.all, settings)
+    schemas = MEASURED_TABLES if measures else TABLES
+    export = Export(folder, sensors.all, settings, schemas)
     counts = Counter(_counts(empty_batch(), empty_batch()))
     fit = StudyFit()
     with ExitStack() as stack:
@@ -59,7 +61,7 @@ def write_catalog(
             name: stack.enter_context((folder / f"{name}.csv").open("wb")) for name in _STREAMED
         }
         for name, file in files.items():
-            write_header(file, list(TABLES[name]))
+            write_header(file, list(schemas[name]))
         writers = [
             stack.enter_context(closing(_writer(name)(export)))
             for name in FORMATS
@@ -69,7 +71,7 @@ def write_catalog(
             accepted = batch.events.rejected == ""
             kept, dropped = batch.where(accepted), batch.where(~accepted)
             for name, table in zip(_STREAMED, (*kept, *dropped[:2]), strict=True):
-                write_rows(files[name], table[list(TABLES[name])])
+                write_rows(files[name], table[list(schemas[name])])
             places.add_picks(kept.picks)
             fit.add(kept.events, kept.picks)
             kept = kept._replace(picks=kept.picks.assign(place=sensors.add_picks(kept.picks)))

@@ -14,7 +14,7 @@ import pyarrow.csv
 
 from phasemill.catalog.columns import mapped_text, number_text, time_text, write_lines
 from phasemill.core.errors import InputError
-from phasemill.core.tables import COVERAGE, EVENTS, PICKS, PROBLEMS, TIME_COLUMNS, Schema
+from phasemill.core.tables import COVERAGE, EVENTS, MEASURES, PICKS, PROBLEMS, TIME_COLUMNS, Schema
 from phasemill.textio.sheet import FORMULA
 
 # One Wood-Anderson peak. The distance is hypocentral, and the magnitude has its station correction.
@@ -57,6 +57,9 @@ TABLES: dict[str, Schema] = {
     "coverage": COVERAGE,
     "problems": PROBLEMS,
 }
+
+MEASURED_TABLES = TABLES | {name: {**PICKS, **MEASURES} for name in ("picks", "rejected_picks")}
+"""The tables of a study that asks for the measures of its picks."""
 
 # By the last word of a column's name. Any other number keeps 3 decimals.
 _DECIMALS = {"latitude": 6, "longitude": 6, "s": 4, "deg": 1, "magnitude": 2, "snr": 2, "mm": 9}
@@ -123,7 +126,7 @@ def result_pieces(
     """As `read_result`, a few megabytes at a time. Even an empty table gives one piece."""
     if name not in TABLES:
         raise InputError(f"there is no table {name!r}; choose from {', '.join(TABLES)}")
-    yield from csv_pieces(Path(folder) / f"{name}.csv", TABLES[name], columns, dates)
+    yield from csv_pieces(Path(folder) / f"{name}.csv", MEASURED_TABLES[name], columns, dates)
 
 
 def csv_pieces(

@@ -69,6 +69,11 @@ PICKS: Schema = {
     "takeoff_deg": float,
 }
 
+# Further columns of the picks, if a study asks for them. quality/measures.py defines them.
+MEASURES: Schema = dict.fromkeys(
+    ("signal_length_s", "signal_share", "cf_slope_per_s", "aic_width_s", "vertical_share"), float
+)
+
 # What was set aside, and why. `source` is a file's path below the archive, or a channel.
 PROBLEMS: Schema = {
     "source": str,
@@ -102,6 +107,12 @@ def conform(rows: pd.DataFrame | Iterable[Mapping[str, Any]], schema: Schema) ->
             for name, kind in schema.items()
         }
     )
+
+
+def conform_picks(rows: pd.DataFrame | Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+    """A table of PICKS that keeps the MEASURES, if the rows have them."""
+    table = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows)
+    return conform(table, {**PICKS, **{n: kind for n, kind in MEASURES.items() if n in table}})
 
 
 def by_event(events: pd.DataFrame, table: pd.DataFrame) -> list[tuple[Row, list[Row]]]:

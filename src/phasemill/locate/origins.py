@@ -14,7 +14,16 @@ import pandas as pd
 from phasemill.core.geo import bearings
 from phasemill.core.parallel import Map, in_turn
 from phasemill.core.record import Floats
-from phasemill.core.tables import EVENTS, PICKS, Row, Tables, accepted, by_event, conform, site_of
+from phasemill.core.tables import (
+    EVENTS,
+    Row,
+    Tables,
+    accepted,
+    by_event,
+    conform,
+    conform_picks,
+    site_of,
+)
 from phasemill.locate.flags import lacks_moveout, location_flags
 from phasemill.locate.geometry import EventGeometry, TravelTimeModel
 from phasemill.locate.hypocentre import LocationProblem, Prior, Solution, azimuthal_gap_deg
@@ -39,7 +48,7 @@ def locate_events(
     found = spread(partial(_locate_event, model, repicking), by_event(events, picks))
     return {
         "events": conform([event for event, _ in found], EVENTS),
-        "picks": conform([pick for _, picks in found for pick in picks], PICKS),
+        "picks": conform_picks([pick for _, picks in found for pick in picks]),
     }
 
 

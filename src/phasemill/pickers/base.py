@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from phasemill.core.record import Floats, Record
 from phasemill.core.settings import Settings
@@ -23,6 +26,16 @@ class Search:
     p_s: float | None = None
     """For S pickers: the P pick, or failing that the predicted P."""
     back_azimuth_deg: float | None = None
+
+
+def log_closeness(times_s: Floats, search: Search) -> Floats:
+    """The log likelihood of arrivals at some times: 0 at the predicted one, -inf outside a search.
+
+    It is Student's t with four degrees of freedom, since a model's errors have long tails.
+    """
+    inside = (times_s >= search.start_s) & (times_s <= search.end_s)
+    sigmas = 0.0 if search.expected_s is None else (times_s - search.expected_s) / search.sigma_s
+    return np.where(inside, -2.5 * np.log1p(sigmas**2 / 4), -np.inf)
 
 
 @dataclass(frozen=True)
@@ -64,6 +77,11 @@ class Picker(Settings):
     def _evidence(self, record: Record, search: Search) -> Evidence:
         """For the guided search. A picker that can weigh its work again overrides this."""
         return Evidence(self, record)
+
+    def _evidences(self, searches: Sequence[tuple[Record, Search]]) -> list[Evidence]:
+        """The evidence of several stations, in their order. A picker that gains by working on
+        them together overrides this."""
+        return [self._evidence(record, search) for record, search in searches]
 
     def curves(self, record: Record, search: Search) -> dict[str, Floats]:
         """The functions behind the decision, one value per sample, for plots."""

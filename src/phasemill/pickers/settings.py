@@ -13,16 +13,20 @@ Prefilter = Literal["none", "butterworth", "zero_phase", "wiener", "tong", "wave
 
 class PickSettings(Settings):
     picker: str = "ensemble"
-    """See `phasemill methods`."""
+    """The picker's name. `phasemill methods` lists them."""
     options: dict[str, Any] = Field(default_factory=dict)
     """The picker's own settings."""
     prefilter: Prefilter = "none"
-    """A filter before the picker's own."""
+    """A filter that is applied before the picker's own."""
     prefilter_band_hz: tuple[float, float] = (1.0, 20.0)
-    """The corners of the Butterworth prefilters; the lower one also sets the others' windows."""
+    """The corners of the Butterworth prefilters. The other prefilters take the length of their
+    windows from the lower corner."""
     max_window_s: float = Field(4.0, gt=0, le=300)
     """The farthest from the predicted time that an onset is sought. Without a location, the
     search is four times this long."""
+    measures: bool = False
+    """Add five columns to picks.csv that describe each onset: `signal_length_s`, `signal_share`,
+    `cf_slope_per_s`, `aic_width_s` and `vertical_share`."""
 
 
 class PickPSettings(PickSettings):

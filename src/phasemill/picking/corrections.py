@@ -12,7 +12,7 @@ import pandas as pd
 
 from phasemill.catalog.corrections import DAY_S, MANUAL, OUTCOMES, REACH_S, Correction
 from phasemill.core.record import Site
-from phasemill.core.tables import PICKS, Row, Tables, conform, site_of
+from phasemill.core.tables import Row, Tables, conform, conform_picks, site_of
 from phasemill.quality.settings import QualitySettings
 
 Step = Callable[[pd.DataFrame, pd.DataFrame], Tables]
@@ -143,7 +143,7 @@ class Corrector:
                     matches[row] = Match("", *error.args)
             changed += own
         if edits:
-            picks = pd.concat([picks[~edited], conform(changed, PICKS)], ignore_index=True)
+            picks = pd.concat([picks[~edited], conform_picks(changed)], ignore_index=True)
         tables = self.grade(events, picks)
         events = tables["events"]
         rejected = events.rejected.mask(events.event_id.isin(dropped), MANUAL)

@@ -9,7 +9,15 @@ from typing import Any
 import pandas as pd
 
 from phasemill.core.parallel import Map, in_turn
-from phasemill.core.tables import EVENTS, PICKS, Row, Tables, by_event, conform, site_of
+from phasemill.core.tables import (
+    EVENTS,
+    Row,
+    Tables,
+    by_event,
+    conform,
+    conform_picks,
+    site_of,
+)
 from phasemill.locate.geometry import TravelTimeModel
 from phasemill.picking.event_verdicts import event_verdict, picks_of_other_events
 from phasemill.picking.outliers import find_outliers
@@ -40,7 +48,7 @@ def grade(
         cases = [(*item, s) for item, s in zip(by_event(events, picks), searched, strict=True)]
         judge = partial(event_verdict, model, settings, min_stations)
         events = events.assign(rejected=spread(judge, cases))
-    return {"events": conform(events, EVENTS), "picks": conform(picks, PICKS)}
+    return {"events": conform(events, EVENTS), "picks": conform_picks(picks)}
 
 
 def _class(pick: Row, settings: QualitySettings, fitted: dict[str, ClassModel]) -> int:

@@ -13,15 +13,16 @@ from phasemill.core.tables import Row
 from phasemill.dsp.prefilters import prefilter
 from phasemill.locate.geometry import EventGeometry
 from phasemill.locate.hypocentre import Solution
-from phasemill.pickers.base import Picker, Search
+from phasemill.pickers.base import Evidence, Picker, Search
 from phasemill.pickers.registry import make_picker
 from phasemill.pickers.settings import PickSettings
-from phasemill.quality.measures import BANDS_HZ, snr
+from phasemill.quality.measures import BANDS_HZ, all_measures, snr
 from phasemill.quality.polarity import polarity
 from phasemill.waveforms.choice import Arrival
 from phasemill.waveforms.reader import Archive
 
 _WINDOW_SIGMAS = 3.5
+_LARGEST_BATCH = 32
 UNGUIDED_WINDOWS = 4
 MIN_PLAIN_PROBABILITY = 0.8
 
@@ -62,22 +63,41 @@ class GuidedPicker:
 
     def search(self, site: Site, search: Search) -> StationSearch | None:
         """None if the station has no data there."""
+        return self.search_together({site: search}).get(site)
+
+    def search_together(self, searches: dict[Site, Search]) -> StationSearches:
+        """The stations that have data, shown to the picker as one batch."""
+        read = [
+            (site, search, record, self._prefiltered(record, search))
+            for site, search in searches.items()
+            if (record := self._read(site, search)) is not None
+        ]
+        evidences = self.picker._evidences(
+            [(filtered, _within(search, filtered)) for _, search, _, filtered in read]
+        )
+        return {
+            site: StationSearch(self, site, record, search, evidence)
+            for (site, search, record, _), evidence in zip(read, evidences, strict=True)
+        }
+
+    def _read(self, site: Site, search: Search) -> Record | None:
         before_s, after_s = self.picker.margins_s()
-        first = min(search.start_s, search.p_s or math.inf)
-        record = self.archive.window(
+        return self.archive.window(
             site,
-            first - before_s,
+            _first_arrival(search) - before_s,
             search.end_s + after_s,
             horizontals=self.phase == "S",
             unclipped=self.phase == "S",
-            arrival=Arrival(search.start_s, search.end_s, first, self.band_hz),
+            arrival=Arrival(search.start_s, search.end_s, _first_arrival(search), self.band_hz),
         )
-        if record is None:
-            return None
-        filtered = prefilter(
-            record, self.settings.prefilter, first - record.start, self.settings.prefilter_band_hz
-        )
-        return StationSearch(self, site, record, filtered, search)
+
+    def _prefiltered(self, record: Record, search: Search) -> Record:
+        settings, quiet_s = self.settings, _first_arrival(search) - record.start
+        return prefilter(record, settings.prefilter, quiet_s, settings.prefilter_band_hz)
+
+
+def _first_arrival(search: Search) -> float:
+    return min(search.start_s, search.p_s or math.inf)
 
 
 def _within(search: Search, record: Record) -> Search:
@@ -90,22 +110,22 @@ class StationSearch:
     """A station's waveform about one search, and the onset found in it."""
 
     def __init__(
-        self, guided: GuidedPicker, site: Site, record: Record, filtered: Record, search: Search
+        self, guided: GuidedPicker, site: Site, record: Record, search: Search, evidence: Evidence
     ) -> None:
-        self.guided, self.site, self.record, self.filtered = guided, site, record, filtered
+        self.guided, self.site, self.record, self.filtered = guided, site, record, evidence.record
         self.search, self.local = search, _within(search, record)
-        self._evidence = guided.picker._evidence(filtered, self.local)
-        self.onset = self._evidence.choose(self.local)
+        self._evidence = evidence
+        self.onset = evidence.choose(self.local)
 
-    def again(self, search: Search) -> StationSearch:
-        """Search again by a better prediction. A first pick stands if that finds nothing."""
+    def covers(self, search: Search) -> bool:
+        """Whether a new prediction lies well within what was searched."""
         expected = search.expected_s or math.nan
         early, late = expected - search.sigma_s, expected + search.sigma_s
-        if not self.search.start_s < early < late < self.search.end_s:
-            other = self.guided.search(self.site, search)
-            return other if other and other.onset else self
+        return self.search.start_s < early < late < self.search.end_s
+
+    def choose_again(self, search: Search) -> None:
+        """Choose by a better prediction. A first pick stands if that finds nothing."""
         self.onset = self._evidence.choose(_within(search, self.record), self.onset) or self.onset
-        return self
 
     @property
     def is_plain(self) -> bool:
@@ -137,6 +157,7 @@ class StationSearch:
         """The pick with its measures, as a row of the picks table."""
         assert self.onset is not None
         phase, band_hz, time_s = self.guided.phase, self.guided.band_hz, self.onset.time_s
+        measured = self.guided.settings.measures
         return {
             **self.arrival(),
             "event_id": event_id,
@@ -144,7 +165,7 @@ class StationSearch:
             "polarity": polarity(self.record, time_s, band_hz) if phase == "P" else "",
             "snr": snr(self.record, time_s, phase, band_hz),
             "picker": self.guided.settings.picker,
-        }
+        } | (all_measures(self.record, time_s, phase, band_hz) if measured else {})
 
 
 StationSearches = dict[Site, StationSearch]
@@ -158,11 +179,21 @@ def search_stations(
 ) -> StationSearches:
     """Search outwards until so many stations in a row are silent. Earlier searches are kept."""
     done, silent = dict(earlier or {}), 0
-    for site, search in sorted(searches.items(), key=lambda item: item[1].expected_s or 0.0):
-        if silent >= max_silent_stations and site not in done:
-            continue
-        if found := done[site].again(search) if site in done else guided.search(site, search):
-            done[site], silent = found, 0 if found.onset else silent + 1
+    waiting = sorted(searches.items(), key=lambda item: item[1].expected_s or 0.0)
+    while waiting:
+        # So many stations will be searched whatever they show.
+        count = int(np.clip(max_silent_stations - silent, 1, _LARGEST_BATCH))
+        batch = {s: due for s, due in waiting[:count] if s in done or silent < max_silent_stations}
+        del waiting[:count]
+        unread = {s: due for s, due in batch.items() if not (s in done and done[s].covers(due))}
+        fresh = guided.search_together(unread)
+        for site, search in batch.items():
+            if site not in unread:
+                done[site].choose_again(search)
+            elif site in fresh and (fresh[site].onset or site not in done):
+                done[site] = fresh[site]
+            if site in done:
+                silent = 0 if done[site].onset else silent + 1
     return done
 
 

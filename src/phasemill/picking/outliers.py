@@ -7,9 +7,11 @@ import numpy as np
 from phasemill.core.record import Floats
 from phasemill.core.tables import Row, accepted, is_manual, site_of
 from phasemill.locate.geometry import S_DELAY_PER_P, EventGeometry, TravelTimeModel
-from phasemill.quality.jackknife import left_out_sigmas
+from phasemill.quality.jackknife import left_out_sigmas, variance_sigmas
 from phasemill.quality.settings import QualitySettings
-from phasemill.quality.wadati import wadati_sigmas
+from phasemill.quality.wadati import FEWEST_PAIRS, wadati_sigmas
+
+_WORST_CLEAR_S = 1  # an S of this class or better is hardly ever on the wrong onset
 
 Verdicts = dict[int, str]
 """The test that each rejected pick failed, by the pick's index."""
@@ -24,6 +26,8 @@ def find_outliers(
     verdicts, located = _test_location(geometry, picks, settings)
     if not located:
         verdicts |= _test_first_hypocentre(geometry, _without(picks, verdicts), settings)
+    if not located and not geometry.given:
+        verdicts |= _test_without_location(geometry, _without(picks, verdicts), settings)
     verdicts |= _test_wadati(geometry, _without(picks, verdicts), settings)
     return {index: test for index, test in verdicts.items() if index not in manual}
 
@@ -72,11 +76,40 @@ def _test_first_hypocentre(
     return verdicts
 
 
-def _test_wadati(geometry: EventGeometry, picks: list[Row], settings: QualitySettings) -> Verdicts:
+def _test_without_location(
+    geometry: EventGeometry, picks: list[Row], settings: QualitySettings
+) -> Verdicts:
+    """The jackknife on the variance of the P times, which a wrong clock fails.
+
+    A distant station would fail it too, so a station's S-P time overrules it. An S on the Wadati
+    line bears its P out. A clear S that is off the line shows a wrong P or a wrong clock.
+    """
+    off_line = _wadati_sigmas(geometry, picks)
+    p_picks = [pick for pick in picks if pick["phase"] == "P"]
+    sigmas = variance_sigmas(geometry.observed(p_picks)[0], geometry.model.settings.origin_error_s)
+    verdicts = {
+        site_of(p): "jackknife"
+        for p, sigma in zip(p_picks, sigmas, strict=True)
+        if sigma > settings.jackknife_sigmas
+    }
+    for s, sigma in off_line if len(off_line) >= FEWEST_PAIRS else ():
+        if sigma <= settings.wadati_sigmas:
+            verdicts.pop(site_of(s), None)
+        elif s["weight"] <= _WORST_CLEAR_S:
+            verdicts.setdefault(site_of(s), "wadati")
+    return {pick["index"]: verdicts[site_of(pick)] for pick in picks if site_of(pick) in verdicts}
+
+
+def _wadati_sigmas(geometry: EventGeometry, picks: list[Row]) -> list[tuple[Row, float]]:
+    """Each S that has a P, with its distance from the Wadati line in standard errors."""
     p_times = {site_of(pick): pick["time"] for pick in picks if pick["phase"] == "P"}
     s_picks = [pick for pick in picks if pick["phase"] == "S" and site_of(pick) in p_times]
     s_s, error_s = geometry.observed(s_picks)
     p_s = np.array([p_times[site_of(pick)] - geometry.time for pick in s_picks])
     sigma_s = np.hypot(geometry.scatter_s(2.4 * (s_s - p_s), True), error_s)
-    off_line = wadati_sigmas(p_s, s_s, sigma_s) > settings.wadati_sigmas
-    return {s_picks[i]["index"]: "wadati" for i in np.flatnonzero(off_line)}
+    return list(zip(s_picks, wadati_sigmas(p_s, s_s, sigma_s).tolist(), strict=True))
+
+
+def _test_wadati(geometry: EventGeometry, picks: list[Row], settings: QualitySettings) -> Verdicts:
+    off_line = _wadati_sigmas(geometry, picks)
+    return {s["index"]: "wadati" for s, sigma in off_line if sigma > settings.wadati_sigmas}

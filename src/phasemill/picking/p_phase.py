@@ -13,12 +13,12 @@ from phasemill.core.parallel import Map, in_turn
 from phasemill.core.record import Site
 from phasemill.core.tables import (
     EVENTS,
-    PICKS,
     PROBLEMS,
     SEARCHED_STATIONS,
     Row,
     Tables,
     conform,
+    conform_picks,
 )
 from phasemill.locate.geometry import FEWEST_PICKS, EventGeometry, TravelTimeModel
 from phasemill.locate.hypocentre import Solution, fits
@@ -172,7 +172,7 @@ def pick_p(
     ]
     return {
         "events": conform(events, EVENTS),
-        "picks": conform([pick for picks, _ in found for pick in picks], PICKS),
+        "picks": conform_picks([pick for picks, _ in found for pick in picks]),
         "searched_stations": conform(searched, SEARCHED_STATIONS),
         "problems": conform(problems, PROBLEMS),
     }

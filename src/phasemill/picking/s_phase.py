@@ -13,11 +13,10 @@ from phasemill.core.geo import bearings
 from phasemill.core.parallel import Map, in_turn
 from phasemill.core.record import Site
 from phasemill.core.tables import (
-    PICKS,
     Row,
     Tables,
     by_event,
-    conform,
+    conform_picks,
     site_of,
 )
 from phasemill.locate.geometry import S_DELAY_PER_P, EventGeometry, TravelTimeModel
@@ -174,4 +173,4 @@ def pick_s(
     """The events' P and S picks together."""
     items = by_event(events, p_picks)
     found = pick_with_checked_speeds(partial(_pick_event, guided), model, events, items, spread)
-    return {"picks": conform([pick for picks in found for pick in picks], PICKS)}
+    return {"picks": conform_picks([pick for picks in found for pick in picks])}

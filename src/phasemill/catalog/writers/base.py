@@ -14,6 +14,7 @@ import pandas as pd
 from phasemill.catalog.batches import Batch
 from phasemill.catalog.places import Place
 from phasemill.catalog.settings import ExportSettings
+from phasemill.core.tables import Schema
 
 
 @dataclass
@@ -24,6 +25,8 @@ class Export:
     places: list[Place]
     """Grows as the batches go by. A pick's `place` is an index into it."""
     settings: ExportSettings
+    schemas: dict[str, Schema]
+    """The columns of each table."""
     notes: Counter[tuple[str, str]] = field(default_factory=Counter)
 
     def problems(self) -> list[dict[str, str]]:

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 
 from phasemill.catalog.batches import Batch
 from phasemill.catalog.columns import timestamps
-from phasemill.catalog.results import TABLES, arrow_schema
+from phasemill.catalog.results import arrow_schema
 from phasemill.catalog.writers.base import Writer
 from phasemill.core.tables import TIME_COLUMNS
 
@@ -20,7 +20,9 @@ class Parquet(Writer):
         self.tables = {}
         for name in ("events", "picks"):
             file = self.files.enter_context((self.export.folder / f"{name}.parquet").open("wb"))
-            writer = pq.ParquetWriter(file, arrow_schema(TABLES[name]), compression="zstd")
+            writer = pq.ParquetWriter(
+                file, arrow_schema(self.export.schemas[name]), compression="zstd"
+            )
             self.tables[name] = self.files.enter_context(writer)
 
     def write(self, batch: Batch) -> None:
