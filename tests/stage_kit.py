@@ -19,6 +19,7 @@ from phasemill.core.tables import TIME_COLUMNS
 from phasemill.demo.examples import set_up
 from phasemill.waveforms.energies import Energies
 from phasemill.waveforms.store import read_tracks
+from phasemill.workflow.results_tree import ResultsTree
 from phasemill.workflow.stages import VERSIONS
 
 RECORD = Path(__file__).with_name("workflow") / "stage_outputs.json"
@@ -49,7 +50,11 @@ def describe_demo(folder):
 
 def _columns(job, results):
     if job.stage == "ingest":
-        for track in (track for store in job.stores for track in read_tracks(results / store)):
+        for track in (
+            track
+            for store in job.stores
+            for track in read_tracks(ResultsTree(results.parent).store(store))
+        ):
             for piece in track.pieces(0, 2**32):
                 counts = piece.samples
                 yield "pieces", [f"{track.channel} {piece.start_ns} {piece.rate_hz} {len(counts)}"]

@@ -58,7 +58,7 @@ class Study:
         self.index = scan_archive(data, None, IngestSettings(**settings))
         self.stores = {}
         for item in self.index.station_days:
-            self.stores[item[:3]] = folder / "stores" / str(item.day) / f"{item.name}.zarr"
+            self.stores[item[:3]] = folder / "stores" / str(item.day) / f"{item.name}.zarr.zip"
             ingest(data, item, self.stores[item[:3]])
         self.archive = Archive(self.stores, stations, sensors)
         self.problems = self.index.problems + [

@@ -1,6 +1,5 @@
 """The store returns the samples that went in, at their true times."""
 
-import json
 import pickle
 from itertools import chain, zip_longest
 from pathlib import Path
@@ -9,11 +8,14 @@ import numpy as np
 import pytest
 import xarray as xr
 from waveform_kit import DAY, MIDNIGHT, SITE, T0, Study, noise, records_of, trace, write
+from zarr.storage import ZipStore
 
 from phasemill.core.errors import InputError
 from phasemill.waveforms.formats import miniseed_headers
 from phasemill.waveforms.pieces import Piece
 from phasemill.waveforms.records import read_records
+from phasemill.waveforms.shards import group_files
+from phasemill.waveforms.store_files import write_zip
 
 pytestmark = pytest.mark.filterwarnings("ignore:Numcodecs codecs", "ignore:File will be written")
 
@@ -38,8 +40,8 @@ def test_every_reader_returns_the_samples_exactly(tmp_path, rows, dtype):
         write(tmp_path / "data" / code, trace(row, T0 + 0.002, f"HH{code}"), encoding=encoding)
     study = Study(tmp_path)
     (store,) = study.stores.values()
-    assert sum(path.is_file() for path in store.rglob("*")) == 5
-    stock = xr.open_zarr(store, consolidated=False)["samples"]
+    assert list(store.parent.iterdir()) == [store]
+    stock = xr.open_zarr(ZipStore(store), consolidated=False)["samples"]
     assert stock.dtype == dtype
     dataset = pickle.loads(pickle.dumps(study.archive)).dataset(SITE, DAY)
     for code, row, back in zip("ENZ", rows, study.raw(), strict=False):
@@ -62,11 +64,9 @@ def test_the_manuals_example_gives_samples_and_times(tmp_path):
 def test_a_newer_store_is_refused_by_name(tmp_path):
     write(tmp_path / "data" / "a", trace(X[:100]))
     study = Study(tmp_path)
-    path = next(iter(study.stores.values())) / "zarr.json"
-    metadata = json.loads(path.read_text())
-    metadata["attributes"]["format_version"] = 2
-    path.write_text(json.dumps(metadata))
-    with pytest.raises(InputError, match=r"XX_STA\.zarr holds phasemill samples in format 2"):
+    (path,) = study.stores.values()
+    write_zip(path, group_files("phasemill samples", 3, {}).items())
+    with pytest.raises(InputError, match=r"XX_STA\.zarr\.zip holds phasemill samples in format 3"):
         study.raw()
 
 

@@ -36,7 +36,7 @@ def test_the_same_command_finishes_a_killed_run(fresh, finished, seed):
 
 def test_the_same_command_finishes_after_writes_have_failed(fresh, finished):
     """A limit on the size of files cuts a write short just as a full disk does."""
-    largest = max(p.stat().st_size for p in finished.path.glob("results/archive/*/*/samples/c*"))
+    largest = max(p.stat().st_size for p in finished.path.glob("results/archive/*/*"))
 
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (largest // 2, largest // 2))

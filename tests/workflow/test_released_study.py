@@ -71,3 +71,11 @@ def test_a_run_does_not_ingest_again(released):
     assert results.record["stages"]["ingest"]["computed"] == 0
     assert snapshot(released / "results/archive") == stores
     assert len(results.table("events")) == 1
+
+
+def test_a_store_of_format_1_that_cannot_be_read_is_ingested_again(released):
+    cut, *others = sorted(released.glob("results/archive/*/*"))
+    (cut / "samples/c.0.0").write_bytes(b"")
+    results = launch_here(released / "config.yaml", released)
+    assert sorted(released.glob("results/archive/*/*")) == [cut.with_suffix(".zarr.zip"), *others]
+    assert len(results.table("events")) == 1

@@ -55,8 +55,8 @@ def test_an_s_setting_reruns_s_picking_and_going_back_reruns_nothing(study, fini
 
 def test_a_new_threshold_triggers_again_without_a_waveform(study):
     study.run()  # indexes the copy
-    for shard in study.path.glob("results/archive/*/*/samples/c*"):
-        shard.write_bytes(b"")
+    for store in study.path.glob("results/archive/*/*"):
+        store.write_bytes(b"")
     for file in study.path.glob("data/waveforms/*/*/*/*/*"):
         status = file.stat()
         file.write_bytes(bytes(status.st_size))
@@ -128,7 +128,7 @@ def test_after_a_forced_stage_alone_the_later_ones_are_stale(study, finished):
 
 def test_lost_outputs_come_back_alone_unless_a_forced_job_had_begun(study, finished):
     shutil.rmtree(next(study.path.glob(f"results/stages/trigger/{DAYS[0]}-*")))
-    shutil.rmtree(next(study.path.glob(f"results/archive/{DAYS[1]}/*")))
+    next(study.path.glob(f"results/archive/{DAYS[1]}/*")).unlink()
     # As Snakemake leaves a forced job that is killed while it waits in the queue.
     for table in study.path.glob(f"results/stages/locate/{DAYS[2]}-*/*.parquet"):
         table.unlink()

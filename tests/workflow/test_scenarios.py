@@ -1,3 +1,5 @@
+import shutil
+
 import pandas as pd
 import pytest
 from study_kit import AFTER_P, DAYS, snapshot
@@ -44,6 +46,9 @@ def test_clean_lists_then_removes_only_its_own_unused_results(compared, tmp_path
     study.configure(scenarios={"diehl": SCENARIOS["diehl"]}, end="2024-03-02")
     results = study.path / "results"
     (stale_store, *_) = sorted(results.glob(f"archive/{DAYS[2]}/*"))
+    shutil.unpack_archive(stale_store, stale_store.with_suffix(""))  # a folder, as in format 1
+    stale_store.unlink()
+    stale_store = stale_store.with_suffix("")
     (stale_picks, *_) = sorted(results.glob(f"stages/pick_s/{DAYS[2]}-*"))
     lookalike = results / "stages/pick_s/2020-01-01-0123456789abcdef"
     lookalike.mkdir()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -10,14 +11,16 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+import xxhash
 import zarr
 from numpy.typing import NDArray
-from zarr.codecs import BloscCodec
+from zarr.codecs import BloscCodec, Crc32cCodec
 
+from phasemill.core.errors import DamagedStore
 from phasemill.core.record import Floats, Site
-from phasemill.waveforms import shards
 from phasemill.waveforms.pieces import NS
 from phasemill.waveforms.settings import PreprocessSettings
+from phasemill.waveforms.store_files import METADATA, StoreFiles, noticing_damage
 
 KIND, FORMAT = "phasemill energies", 2
 
@@ -35,7 +38,10 @@ COMPONENTS = ("vertical", "horizontal")
 _STORE = "energies.zarr"
 _KEPT_BITS = 3  # of the mantissa: within 6% in energy, 3% in amplitude
 _TILES_PER_CHUNK = 5  # Zarr takes a millisecond for each chunk, however small
-_PACKING = BloscCodec(cname="zstd", clevel=1, shuffle="bitshuffle", blocksize=1 << 17)
+_PACKING = (
+    BloscCodec(cname="zstd", clevel=1, shuffle="bitshuffle", blocksize=1 << 17),
+    Crc32cCodec(),
+)
 
 
 def create_energies(
@@ -46,7 +52,7 @@ def create_energies(
     attributes = {"format": KIND, "format_version": FORMAT, **settings.model_dump(mode="json")}
     attributes |= {"start": start, "size": math.ceil((end - start) * rate), "sites": list(sites)}
     coordinates = _labels(attributes) | {"time": _times(attributes)}
-    steps = {"chunks": (attributes["size"],), "compressors": [_PACKING]}
+    steps = {"chunks": (attributes["size"],), "compressors": _PACKING}
     xr.Dataset(coords=coordinates, attrs=attributes).to_zarr(
         folder / _STORE, mode="w", zarr_format=3, consolidated=False, encoding={"time": steps}
     )
@@ -83,7 +89,14 @@ def write_energies(folder: Path, number: int, tiles: Tiles) -> None:
 def finish_energies(folder: Path, spans: Sequence[Spans], sensors: Sequence[Sequence[str]]) -> None:
     """Note when each site has usable data, and from which sensor."""
     group = zarr.open_group(folder / _STORE, mode="r+", zarr_format=3)
-    group.update_attributes({"spans": spans, "sensors": sensors})
+    attributes = {**group.attrs, "spans": spans, "sensors": sensors}
+    group.update_attributes(attributes | {"checksum": _checksum(folder / _STORE, attributes)})
+
+
+def _checksum(store: Path, attributes: dict[str, Any]) -> str:
+    """Of the metadata that say what the energies mean, which Zarr's checksums leave out."""
+    text = json.dumps(attributes | {"checksum": None}, sort_keys=True)
+    return xxhash.xxh3_64_hexdigest(text.encode() + (store / "energy" / METADATA).read_bytes())
 
 
 def _labels(attributes: dict[str, Any]) -> dict[str, Any]:
@@ -112,7 +125,13 @@ class Energies:
 
     def __init__(self, folder: Path) -> None:
         """`folder` is the output of the preprocess stage."""
-        attributes = shards.read_group(folder / _STORE, KIND, FORMAT)
+        self._store = folder / _STORE
+        files = StoreFiles(self._store, KIND, FORMAT, within=folder)
+        attributes, self._version = files.attributes, files.version
+        if self._version > 1 or "checksum" in attributes:
+            with noticing_damage(folder):
+                if attributes["checksum"] != _checksum(self._store, attributes):
+                    raise ValueError(f"{METADATA} fails its checksum")
         self.folder = folder
         self.start: float = attributes["start"]
         self.size: int = attributes["size"]
@@ -129,21 +148,25 @@ class Energies:
     def dataset(self) -> xr.Dataset:
         """Read when indexed. Its times are left out: `start` and `rate_hz` give them for less."""
         stored = xr.open_dataset(
-            self.folder / _STORE,
+            self._store,
             engine="zarr",
             zarr_format=3,
             consolidated=False,
             cache=False,
             drop_variables=DIMENSIONS,
         )
-        if stored.attrs["format_version"] == 1:
+        if self._version == 1:
             stored = stored.rename_dims(site="station")
         return stored.assign_coords(self.labels)
 
     def read(self, site: Site, first: int = 0, last: int | None = None) -> NDArray[np.float32]:
         """By component, band and sample; NaN where nothing is usable."""
-        part = self.dataset["energy"].isel(station=self.sites.index(site), time=slice(first, last))
-        return part.to_numpy()
+        number = self.sites.index(site)
+        shard = f"energy/c.{number}.0.0.0"
+        if self._spans[site] and not (self._store / shard).exists():  # Zarr would give NaN
+            raise DamagedStore(self.folder, f"{shard} is missing")
+        with noticing_damage(self.folder):
+            return self.dataset["energy"].isel(station=number, time=slice(first, last)).to_numpy()
 
     def spans(self, site: Site) -> Floats:
         """The start and end of each stretch of time with usable data."""

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from phasemill.workflow.results_tree import MANIFEST, ResultsTree, files_below, stage_of
+from phasemill.workflow.results_tree import MANIFEST, ZIPPED, ResultsTree, files_below, stage_of
 from phasemill.workflow.stages import STAGES
 from phasemill.workflow.status import StudyStatus
 
@@ -22,7 +22,7 @@ ZARR_FILE = re.compile(r"([\w.-]+/)*(zarr\.json|c([./]\d+)*)")
 class Unused:
     output: str
     files: list[str]
-    """Only those that a stage wrote. Anything else in the folder stays."""
+    """Only those that a stage wrote. Anything else in the folder stays. A zip file has none."""
     size: int
 
     @property
@@ -36,23 +36,35 @@ def find_unused(study: StudyStatus) -> list[Unused]:
     unused = []
     for folder in sorted([*results.glob("archive/*/*"), *results.glob("stages/*/*")]):
         output = folder.relative_to(results).as_posix()
-        if output in used or not OUTPUT.fullmatch(output) or folder.is_symlink():
+        name = output.removesuffix(ZIPPED) if output.startswith("archive/") else output
+        if name in used or not OUTPUT.fullmatch(name) or folder.is_symlink():
             continue
-        if files := _own_files(study.tree, output):
+        if name != output and folder.is_file():
+            unused.append(Unused(output, [], folder.stat().st_size))
+        elif files := _own_files(study.tree, output):
             unused.append(Unused(output, files, sum((folder / f).lstat().st_size for f in files)))
     return unused
 
 
 def remove(tree: ResultsTree, unused: Unused) -> None:
     folder = tree.results / unused.output
+    if folder.is_file():
+        folder.unlink()
+    else:
+        _remove_files(folder, unused.files)
+    with suppress(OSError):  # it holds other outputs
+        folder.parent.rmdir()
+
+
+def _remove_files(folder: Path, files: list[str]) -> None:
     # It loses its name first: a half-removed output must never pass for a complete one.
     doomed = folder.rename(_free_name(folder))
-    for name in unused.files:
+    for name in files:
         (doomed / name).unlink(missing_ok=True)
-    parents = {parent for name in unused.files for parent in Path(name).parents}
-    for parent in [*(doomed / p for p in sorted(parents, reverse=True)), folder.parent]:
+    parents = {parent for name in files for parent in Path(name).parents}
+    for parent in sorted(parents, reverse=True):
         with suppress(OSError):  # it holds something of the user's
-            parent.rmdir()
+            (doomed / parent).rmdir()
 
 
 def _free_name(folder: Path) -> Path:

@@ -51,7 +51,8 @@ def execute(
         DaskMap(threads, _dask_address(schedule)),
         tree.results / spec.output,
         tree,
-        frozenset(spec.stores),
+        spec.stores,
+        schedule.shared.inputs[DEFAULT_SCENARIO].config.waveforms,
     )
     statistics = schedule.path.parent / spec.stage / f"{spec.name}.json"
     computed = spec.to_make or (len(spec.stores) if spec.stage == "ingest" else 1)
@@ -70,7 +71,9 @@ def finish(schedule: Schedule) -> str:
     for path in schedule.path.parent.glob("*/*.json"):
         with suppress(OSError, ValueError):  # times are not worth failing a run for
             statistics[path.parent.name][path.stem] = json.loads(path.read_bytes())
-    return summarize(publish(schedule.status, statistics), schedule.status.tree.results)
+    notes = {n for jobs in statistics.values() for job in jobs.values() for n in job["notes"]}
+    summary = summarize(publish(schedule.status, statistics), schedule.status.tree.results)
+    return "\n".join([*sorted(notes), summary])
 
 
 def _call(*arguments: Any) -> None:

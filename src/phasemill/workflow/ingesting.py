@@ -6,7 +6,7 @@ from pathlib import Path
 
 from phasemill.waveforms.index import StationDay
 from phasemill.waveforms.ingest import ingest
-from phasemill.workflow.results_tree import ResultsTree
+from phasemill.workflow.results_tree import ZIPPED, ResultsTree
 
 
 def make_store(
@@ -14,6 +14,7 @@ def make_store(
 ) -> None:
     """A store that is there stays, unless `again`; so a job that is retried goes on."""
     store, station_day = item
-    if again or not (tree.results / store).exists():
-        with tree.writing(store, replace=again) as path:
+    if again or not tree.store(store).exists():
+        with tree.writing(store + ZIPPED) as path:
             ingest(waveforms, station_day, path)
+        tree.throw_away(store)  # its folder, if it was of format 1

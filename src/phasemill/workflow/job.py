@@ -15,10 +15,11 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
-from phasemill.core.errors import InputError
+from phasemill.core.errors import DamagedStore, InputError
 from phasemill.core.workers import JobFailed
+from phasemill.waveforms.index import StationDay
 from phasemill.workflow.dask_map import DaskMap
-from phasemill.workflow.results_tree import ResultsTree
+from phasemill.workflow.results_tree import ZIPPED, ResultsTree
 from phasemill.workflow.store_lists import read_store_list
 
 if TYPE_CHECKING:
@@ -40,8 +41,9 @@ class Job:
     folder: Path
     """It takes the name of the rule's output folder once the script has finished."""
     tree: ResultsTree
-    readable: frozenset[str]
-    """The sample stores that are in the job's key."""
+    readable: Mapping[str, StationDay]
+    """The sample stores that are in the job's key, and what went into each."""
+    waveform_folder: Path
 
     def write(self, tables: Mapping[str, pd.DataFrame]) -> None:
         """Each table goes to the output of its name."""
@@ -85,7 +87,7 @@ def run_script(script: Path, job: Job, log_path: Path, statistics: Path, compute
     try:
         with log_path.open("a") as log, redirect_stdout(log), redirect_stderr(log):
             try:
-                _make(script, job)
+                notes = _make_despite_damage(script, job)
             except Exception:
                 with suppress(OSError):
                     traceback.print_exc()
@@ -96,6 +98,7 @@ def run_script(script: Path, job: Job, log_path: Path, statistics: Path, compute
             "seconds": time.perf_counter() - began,
             "cpu_seconds": time.process_time() - began_cpu,
             "peak_memory_mb": peak / 2 ** (20 if sys.platform == "darwin" else 10),
+            "notes": notes,
         }
         statistics.parent.mkdir(parents=True, exist_ok=True)
         statistics.write_text(json.dumps(taken))
@@ -103,6 +106,35 @@ def run_script(script: Path, job: Job, log_path: Path, statistics: Path, compute
         raise InputError(str(error)) from None
     except Exception as error:
         raise JobFailed(" ".join(f"{type(error).__name__}: {error}".split())) from None
+
+
+def _make_despite_damage(script: Path, job: Job) -> list[str]:
+    """Ingest again each store that proves damaged, and start over. Gives a line about each."""
+    notes: dict[Path, str] = {}
+    while True:
+        try:
+            _make(script, job)
+            return list(notes.values())
+        except DamagedStore as damage:
+            note = f"{damage.path} was damaged ({damage.cause})"
+            if damage.path in notes:
+                raise InputError(f"{note} as soon as it was written; check the disk") from None
+            _mend(job, damage, note)
+            notes[damage.path] = f"{note} and was ingested again."
+            print(notes[damage.path])
+
+
+def _mend(job: Job, damage: DamagedStore, note: str) -> None:
+    from phasemill.workflow.ingesting import make_store
+
+    store = damage.path.relative_to(job.tree.results).as_posix().removesuffix(ZIPPED)
+    if store not in job.readable:  # the energies, which only their own job can make
+        job.tree.discard(store)
+        raise InputError(f"{note} and was removed; the same command makes it again")
+    try:
+        make_store(job.tree, job.waveform_folder, True, (store, job.readable[store]))
+    except InputError as error:
+        raise InputError(f"{note} and cannot be ingested again: {error}") from None
 
 
 def _make(script: Path, job: Job) -> None:

@@ -17,7 +17,7 @@ from phasemill.workflow.results_tree import COUNTS
 from phasemill.workflow.stages import STAGES, VERSIONS
 from phasemill.workflow.status import StudyStatus
 
-Statistics = dict[str, dict[str, dict[str, float]]]
+Statistics = dict[str, dict[str, dict[str, Any]]]
 """What each job of a run computed and took, by its stage and name."""
 
 

@@ -106,7 +106,7 @@ class Results:
         """The stored waveforms of the whole study."""
         from phasemill.waveforms.reader import Archive
 
-        stores = {(n, s, day): self._tree.results / p for n, s, day, p in self._sources["stores"]}
+        stores = {(n, s, day): self._tree.store(p) for n, s, day, p in self._sources["stores"]}
         return Archive(stores, self.stations, self.config.sensors, self.config.repair)
 
     def energy_folders(self) -> dict[int, Path]:

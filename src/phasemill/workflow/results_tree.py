@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import os
 import shutil
@@ -25,6 +26,8 @@ COUNTS = "counts.json"
 """In the catalog stage's output: its figures for the summary."""
 SOURCES = "sources.json"
 """Likewise: what the catalogue was made from, for those who open the results later."""
+ZIPPED = ".zip"
+"""What a sample store's file has after the store's name. One of format 1 is a folder, without."""
 
 
 def digest(*parts: Any) -> str:
@@ -74,6 +77,11 @@ class ResultsTree:
         """Unfinished outputs. It is inside the results so that renaming from it is atomic."""
         return self.results / ".unfinished"
 
+    def store(self, name: str) -> Path:
+        """Where a sample store lies, or will lie."""
+        folder = self.results / name
+        return folder if folder.is_dir() else self.results / (name + ZIPPED)
+
     def check_format(self) -> None:
         read_json(self.results / "stages/format.json")
 
@@ -92,21 +100,23 @@ class ResultsTree:
         found: set[str] = set()
         for folder in {output.rpartition("/")[0] for output in outputs}:
             if (self.results / folder).is_dir():
-                found.update(f"{folder}/{path.name}" for path in (self.results / folder).iterdir())
+                paths = (self.results / folder).iterdir()
+                found.update(f"{folder}/{path.name.removesuffix(ZIPPED)}" for path in paths)
         return set(outputs) - found
 
     @contextmanager
-    def writing(self, output: str, *, replace: bool = True) -> Iterator[Path]:
+    def writing(self, output: str) -> Iterator[Path]:
         """A path to make a file or folder at, which takes the output's name once it is whole."""
         folder = self.scratch / uuid.uuid4().hex
         folder.mkdir(parents=True)
         try:
             (folder / "unswept").touch()
             yield folder / "output"
+            _flush(folder / "output")
             (folder / "unswept").unlink()
             target = self.results / output
             target.parent.mkdir(parents=True, exist_ok=True)
-            if replace and target.is_dir():
+            if target.is_dir():
                 target.rename(folder / "replaced")
             try:
                 (folder / "output").replace(target)
@@ -134,12 +144,32 @@ class ResultsTree:
         """What a stage wrote in its folder."""
         return read_json(self.results / output / MANIFEST).get("files", [])
 
+    def throw_away(self, output: str) -> None:
+        """Remove an output's folder, if it is there. It loses its name first."""
+        with suppress(FileNotFoundError):
+            doomed = (self.results / output).rename(self.scratch / uuid.uuid4().hex)
+            shutil.rmtree(doomed, ignore_errors=True)
+
     def discard(self, output: str) -> None:
         """Remove what a stage wrote. The result goes first, or a part could pass for it all."""
         for name in [STAGES[stage_of(output)].result, *self.files(output), MANIFEST]:
             (self.results / output / name).unlink(missing_ok=True)
         with suppress(OSError):  # it holds something of the user's
             (self.results / output).rmdir()
+
+
+def _flush(path: Path) -> None:
+    """Put a file or folder on the disk, or a power cut could leave a name without its content."""
+    for child in path.iterdir() if path.is_dir() else ():
+        _flush(child)
+    file = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(file)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems do not offer it
+            raise
+    finally:
+        os.close(file)
 
 
 def files_below(folder: Path) -> list[str]:

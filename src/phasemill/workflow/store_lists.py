@@ -27,11 +27,11 @@ def read_store_list(
 ) -> dict[tuple[str, str, int], Path]:
     """The wanted stores by network, station and day, once they can be seen."""
     listed = json.loads(path.read_bytes())
-    stores = {tuple(key): tree.results / store for store, key in listed.items() if store in wanted}
+    stores = {tuple(key): store for store, key in listed.items() if store in wanted}
     deadline = time.monotonic() + LATENCY_S
     for store in stores.values():
-        while not store.exists():
+        while not tree.store(store).exists():
             if time.monotonic() > deadline:
-                raise InputError(f"{store} is missing; the same command makes it again")
+                raise InputError(f"{tree.store(store)} is missing; the same command makes it again")
             time.sleep(1)
-    return stores
+    return {key: tree.store(store) for key, store in stores.items()}

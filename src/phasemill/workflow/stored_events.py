@@ -52,6 +52,6 @@ def _open(config: Config, tree: ResultsTree) -> Replay | None:
         for day in plan.days
     ]
     candidates = conform(pd.concat(tables).sort_values(["time", "event_id"]), EVENTS)
-    stations, stores = plan.inputs.stations, {k: tree.results / s for k, s in plan.stores.items()}
+    stations, stores = plan.inputs.stations, {k: tree.store(s) for k, s in plan.stores.items()}
     archive = Archive(stores, stations, config.sensors, config.repair)
     return Replay(config, stations, plan.inputs.model, archive, candidates)

@@ -132,7 +132,7 @@ class _Pilot:
     def _ingest(self) -> Archive:
         wanted = [station_day for todays in self.days.values() for station_day in todays]
         self.say(f"Reading {len(wanted):,} station-days of {len(self.days):,} days")
-        stores = {day[:3]: self.scratch / f"{number}.zarr" for number, day in enumerate(wanted)}
+        stores = {day[:3]: self.scratch / f"{number}.zip" for number, day in enumerate(wanted)}
         for station_day in wanted:
             ingest(self.waveforms, station_day, stores[station_day[:3]])
         return Archive(stores, self.stations)
