@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Iterable, Sequence
 from html import escape
+
+from phasemill.textio.times import iso
 
 
 class Html(str):
@@ -49,6 +52,27 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], numeric: Iter
 
     body = tag("tbody", *(row("td", values) for values in rows))
     return tag("div", tag("table", tag("thead", row("th", header)), body), style="scroll")
+
+
+def bar(start: float, end: float, style: str, title: str = "") -> Html:
+    """A piece of a `track`, between two shares of its length."""
+    place = f"left:{start:.1%};width:{end - start:.1%}"
+    return Html(f'<i class="{style}" style="{place}" title="{escape(title)}"></i>')
+
+
+def track(*bars: Html) -> Html:
+    """Bars small enough for the cell of a table."""
+    return tag("div", *bars, style="track")
+
+
+def json_script(value: object, name: str = "") -> Html:
+    """Data for the page's scripts. No text in it can close the element."""
+    text = json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
+    return tag("script", Html(text), type="application/json", id=name)
+
+
+def utc(time: float) -> str:
+    return iso(time)[:19].replace("T", " ")
 
 
 def number(value: float, layout: str = ",.0f") -> str:

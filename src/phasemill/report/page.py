@@ -1,28 +1,47 @@
-"""report.html: one page with no script and nothing to fetch."""
+"""report.html: one page that holds its scripts and data, and fetches nothing."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from phasemill.core.velocity import VelocityModel
 from phasemill.quality.measures import BANDS_HZ
-from phasemill.report import charts, maps, sections, stations
-from phasemill.report.markup import Html, duration, figure, join, legend, note, number, table, tag
-from phasemill.report.summary import SITE, Summary, examples
-from phasemill.report.svg import Axis, box, picture, time_ticks, utc
+from phasemill.report import charts, events, records, scenarios, stations
+from phasemill.report.markup import (
+    Html,
+    bar,
+    duration,
+    figure,
+    join,
+    json_script,
+    note,
+    number,
+    table,
+    tag,
+    track,
+    utc,
+)
+from phasemill.report.summary import SITE, Summary
 from phasemill.waveforms.reader import Archive
 
 HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data: blob:;
+ style-src 'unsafe-inline'; script-src 'unsafe-inline'; form-action 'none'">
 <title>phasemill report</title>
 """
+# In the order in which they are joined, as one module.
+SCRIPTS = ("common", "selection", "map", "history", "table", "corrections", "record", "main")
+MOST_BYTES = 24_000_000
 
 
 @dataclass(frozen=True)
@@ -37,6 +56,7 @@ class Contents:
     coverage: pd.DataFrame
     problems: pd.DataFrame
     archive: Archive
+    model: VelocityModel
     preset: str
     settings: Mapping[str, Any]
     defaults: Mapping[str, Any]
@@ -48,35 +68,56 @@ class Contents:
     def main(self) -> Summary:
         return next(iter(self.scenarios.values()))
 
-    def period(self) -> Axis:
+    def period(self) -> tuple[float, float]:
         times = np.concatenate([self.coverage.start, self.coverage.end, self.main.events.time])
         start, end = (float(times.min()), float(times.max())) if times.size else (0.0, 0.0)
-        return Axis(start, max(end, start + 1), "Time (UTC)", time_ticks)
+        return start, max(end, start + 1)
 
 
 def render(contents: Contents) -> str:
     parts = {
-        "Events": _events(contents),
-        "Picks": _picks(contents.main),
+        "Events": Html(_asset("explorer.html")),
+        "Picks": _picks(contents),
         "Rejections": _rejections(contents),
-        "Records": _records(contents),
         "Data": _data(contents),
         "Scenarios": _scenarios(contents),
         "Settings": _settings(contents),
     }
     parts = {title: part for title, part in parts.items() if part}
-    period = contents.period()
+    main, (start, end) = contents.main, contents.period()
     task = "Re-picking" if contents.settings.get("catalog") else "Detection"
-    about = f"{task}, {contents.preset} preset, {utc(period.start)} to {utc(period.end)} UTC"
+    about = f"{task}, {contents.preset} preset, {utc(start)} to {utc(end)} UTC"
     links = tag("nav", *(tag("a", title, href=f"#{title.lower()}") for title in parts))
-    body = tag(
-        "body",
+    catalogue = events.catalogue(main.events, contents.stations, (start, end))
+    catalogue["corrections"] = contents.settings.get("corrections")
+    body = [
         tag("header", tag("div", tag("h1", "phasemill report"), note(about)), links),
+        stations.misfits(contents.problems),
         _headlines(contents),
         *(tag("section", tag("h2", name), part, id=name.lower()) for name, part in parts.items()),
+        json_script(catalogue, "catalogue"),
+        json_script(records.pick_lists(main.reviewed), "pick-lists"),
+        f"<script>{_plotly_script()}</script>",
+        f'<script type="module">{"".join(_asset(f"{name}.js") for name in SCRIPTS)}</script>',
+    ]
+    sections = records.record_sections(
+        main, contents.stations, contents.archive, BANDS_HZ[contents.preset],
+        room_bytes=MOST_BYTES - sum(map(len, body)),
     )
-    style = (files("phasemill.report") / "style.css").read_text(encoding="utf-8")
-    return f"{HEAD}<style>{style}</style></head>{body}</html>\n"
+    head = f"{HEAD}<style>{_asset('style.css')}</style></head><body>"
+    return "".join([head, *body, json_script(sections, "record-sections"), "</body></html>\n"])
+
+
+def _asset(name: str) -> str:
+    return (files("phasemill.report") / "web" / name).read_text(encoding="utf-8")
+
+
+def _plotly_script() -> str:
+    """Found without importing Plotly's Python modules, which the report does not need."""
+    spec = find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("the report needs the package plotly")
+    return (Path(spec.origin).parent / "package_data/plotly.min.js").read_text(encoding="utf-8")
 
 
 def _figures(summary: Summary) -> dict[str, str]:
@@ -102,23 +143,16 @@ def _headlines(contents: Contents) -> Html:
     return tag("div", *cards, id="headlines")
 
 
-def _events(contents: Contents) -> Html:
-    events, period = contents.main.events, contents.period()
-    beside = [note("No event was found.")]
-    if not events.empty:
-        beside = [
-            charts.rate(events, period),
-            charts.magnitude_history(events, period),
-            charts.magnitude_frequency(events),
-        ]
-    return tag("div", maps.hypocentres(events, contents.stations), tag("div", *beside), style="row")
-
-
-def _picks(summary: Summary) -> Html:
-    pair = tag(
-        "div", charts.residuals(summary.residuals), charts.wadati(summary.sample), style="row"
+def _picks(contents: Contents) -> Html:
+    main, travel_times = contents.main, contents.settings["locate"]["travel_times"]
+    row = tag(
+        "div",
+        charts.residuals(main.residuals),
+        charts.wadati(main.sample),
+        charts.velocity_model(contents.model, main.events.depth_km, travel_times),
+        style="row",
     )
-    return join([pair, tag("h3", "By station"), stations.pick_quality(summary)])
+    return join([row, tag("h3", "By station"), stations.pick_quality(main)])
 
 
 def _reasons(title: str, counts: pd.Series, kept: int) -> Html:
@@ -129,7 +163,7 @@ def _reasons(title: str, counts: pd.Series, kept: int) -> Html:
             reason,
             number(n),
             f"{n / (kept + counts.sum()):.1%}",
-            picture(200, 12, [box(0, 0, 200 * n / counts.max(), 12, "muted")], reason),
+            track(bar(0, n / counts.max(), "muted")),
         )
         for reason, n in counts.sort_values(ascending=False, kind="stable").items()
     )
@@ -145,27 +179,9 @@ def _rejections(contents: Contents) -> Html:
     return tag("div", picks, events, style="row")
 
 
-def _records(contents: Contents) -> Html:
-    sample, preset = contents.main.sample, contents.preset
-    figures = [
-        sections.record_section(
-            title, event, sample[sample.event_id == event.event_id], contents.archive, preset
-        )
-        for title, event in examples(contents.main.events).items()
-    ]
-    if not figures:
-        return Html()
-    key = legend(
-        Z="vertical", H="horizontal", P="P", S="S", rejected="rejected", predicted="predicted"
-    )
-    low_hz, high_hz = BANDS_HZ[preset]
-    about = f"The nearest stations, at {low_hz:g}–{high_hz:g} Hz. Shading is a pick's interval."
-    return join([tag("p", key, about, style="caption"), *figures])
-
-
 def _data(contents: Contents) -> Html:
-    strips = stations.availability(contents.coverage, contents.problems, contents.period())
-    return join([strips, stations.problem_list(contents.problems)])
+    strips, problems = stations.availability(contents.coverage, contents.period()), contents.problems
+    return join([strips, stations.problems_by_station(problems), stations.problem_list(problems)])
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -195,7 +211,8 @@ def _scenarios(contents: Contents) -> Html:
         rows.append([name, *_figures(summary).values(), written])
     names = list(_figures(contents.main))
     listing = table(["Scenario", *names, "changes"], rows, range(1, len(names) + 1))
-    return join([listing, note("The rest of this page describes the first.")])
+    plots = scenarios.comparison(contents.scenarios, contents.period())
+    return join([listing, note("The rest of this page describes the first."), plots])
 
 
 def _settings(contents: Contents) -> Html:

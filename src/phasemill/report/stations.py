@@ -1,16 +1,33 @@
-"""The tables with a row for each station."""
+"""The tables and charts with a row for each station, and the lists of problems."""
 
 from __future__ import annotations
+
+from collections import Counter, defaultdict
 
 import numpy as np
 import pandas as pd
 
 from phasemill.core.record import Floats, Site
-from phasemill.report.markup import Html, duration, join, legend, note, number, table, tag
+from phasemill.core.problems import MISFITS
+from phasemill.report.figures import axis, plain, plot, values
+from phasemill.report.markup import (
+    Html,
+    bar,
+    duration,
+    figure,
+    join,
+    legend,
+    note,
+    number,
+    table,
+    tag,
+    track,
+    utc,
+)
 from phasemill.report.summary import SITE, Summary, quantiles
-from phasemill.report.svg import Axis, box, picture, text, utc
 
-STRIP_PX, STRIP_CELLS, BAR_PX, ROW_PX = 600, 150, 110, 14
+STRIP_CELLS = 300
+STRIP_COLOURS = [[0, "#e3e7ec"], [0.01, "#ecc35a"], [0.99, "#ecc35a"], [1, "#3f9b78"]]
 MOST_PROBLEMS = 200
 
 
@@ -26,38 +43,44 @@ def covered_shares(spans: pd.DataFrame, edges: Floats) -> Floats:
     return np.diff(filled) / np.diff(edges)
 
 
-def _strip(shares: Floats) -> Html:
-    levels = np.select([shares > 0.99, shares > 0], [2, 1], 0)
-    firsts = np.flatnonzero(np.diff(levels, prepend=-1))
-    cell = STRIP_PX / len(levels)
-    runs = (
-        box(first * cell, 0, (last - first) * cell, ROW_PX, ("none", "part", "full")[levels[first]])
-        for first, last in zip(firsts, [*firsts[1:], len(levels)], strict=True)
-    )
-    return picture(STRIP_PX, ROW_PX, runs, "Times with data")
-
-
-def _ruler(period: Axis) -> Html:
-    places = [(float(period.share(at)) * STRIP_PX, words) for at, words in period.marks(8)]
-    marks = (
-        text(x + 3, 11, words) + box(x, 0, 1, ROW_PX, "muted")
-        for x, words in places
-        if x < STRIP_PX - 36
-    )
-    return picture(STRIP_PX, ROW_PX, marks, "Time (UTC)")
-
-
-def availability(coverage: pd.DataFrame, problems: pd.DataFrame, period: Axis) -> Html:
-    edges = np.linspace(period.start, period.end, STRIP_CELLS + 1)
-    spans = dict(iter(coverage.groupby(SITE)))
-    kinds = {site: rows.kind.value_counts() for site, rows in problems.groupby(SITE) if site[1]}
-    rows = []
-    for site in sorted(spans.keys() | kinds.keys()):
-        shares = covered_shares(spans[site], edges) if site in spans else np.zeros(STRIP_CELLS)
-        listed = ", ".join(f"{kind} ({n:,})" for kind, n in kinds.get(site, {}).items())
-        rows.append((Site(*site), _strip(shares), f"{shares.mean():.1%}", listed))
+def availability(coverage: pd.DataFrame, period: tuple[float, float]) -> Html:
+    edges = np.linspace(*period, STRIP_CELLS + 1)
+    shares = {Site(*site): covered_shares(spans, edges) for site, spans in coverage.groupby(SITE)}
+    if not shares:
+        return Html()
+    strips = {
+        "type": "heatmap",
+        "x": values(1000 * edges),
+        "y": [plain(f"{site} {share.mean():.1%}") for site, share in shares.items()],
+        "z": [np.ceil(100 * share - 1e-3).astype(int).tolist() for share in shares.values()],
+        "hovertemplate": "%{x}: %{z}%<extra></extra>",
+        "colorscale": STRIP_COLOURS,
+        **{"zmin": 0, "zmax": 100, "showscale": False, "ygap": 2},
+    }
+    x = axis("Time (UTC)", type="date")
+    y = axis("", type="category", autorange="reversed", dtick=1, showgrid=False)
     key = legend(full="data", part="some data", none="none")
-    return join([table(["Station", _ruler(period), "Data", "Problems"], rows, [2]), tag("p", key)])
+    return figure("Times with data", plot([strips], x, y, height=90 + 16 * len(shares)), key)
+
+
+def problems_by_station(problems: pd.DataFrame) -> Html:
+    listed: dict[Site, list[str]] = {}
+    for (*site, kind), n in problems[problems.station != ""].groupby([*SITE, "kind"]).size().items():
+        listed.setdefault(Site(*site), []).append(f"{kind} ({n:,})")
+    rows = [(site, ", ".join(kinds)) for site, kinds in listed.items()]
+    return table(["Station", "Problems"], rows, []) if rows else Html()
+
+
+def misfits(problems: pd.DataFrame) -> Html:
+    """Every problem which says that the study as a whole does not fit its model or settings."""
+    items = []
+    for row in problems[problems.kind.isin(MISFITS)].itertuples():
+        site = str(Site(row.network, row.station))
+        items.append(tag("li", f"{site}: " * bool(row.station and site not in row.detail), row.detail))
+    if not items:
+        return Html()
+    heading = tag("h2", "Check this before you use the catalogue")
+    return tag("div", heading, tag("ul", *items), id="misfits", role="alert")
 
 
 def problem_list(problems: pd.DataFrame) -> Html:
@@ -84,47 +107,48 @@ def problem_list(problems: pd.DataFrame) -> Html:
     return tag("details", tag("summary", title), listing)
 
 
-def _class_bar(counts: pd.DataFrame) -> Html:
-    by_class = np.bincount(counts.weight.astype(int), counts.n, minlength=5)
-    if not by_class.any():
-        return Html()
-    widths = BAR_PX * by_class / by_class.sum()
-    parts = (
-        box(widths[:k].sum(), 0, widths[k], ROW_PX, f"w{k}", f"class {k}: {by_class[k]:,.0f}")
-        for k in np.flatnonzero(by_class)
+def _class_bar(by_class: Floats) -> Html:
+    ends = np.cumsum([0, *by_class]) / max(by_class.sum(), 1)
+    return track(
+        *(bar(ends[k], ends[k + 1], f"w{k}", f"class {k}: {n:,.0f}") for k, n in enumerate(by_class) if n)
     )
-    return picture(BAR_PX, ROW_PX, parts, "Picks by class")
 
 
 def _residual_bar(low: float, median: float, high: float, reach_s: float, phase: str) -> Html:
     if np.isnan(median):
         return Html()
-    left, middle, right = BAR_PX / 2 * (1 + np.clip(np.array([low, median, high]) / reach_s, -1, 1))
-    parts = (
-        box(BAR_PX / 2, 0, 1, ROW_PX, "muted"),
-        box(left, 4, right - left, 6, f"bar {phase}", f"{low:+z.3f} to {high:+z.3f} s"),
-        box(middle - 1, 1, 2, ROW_PX - 2, phase),
+    left, middle, right = (1 + np.clip(np.array([low, median, high]) / reach_s, -1, 1)) / 2
+    return track(
+        bar(0.495, 0.505, "muted"),
+        bar(left, right, f"spread {phase}", f"{low:+z.3f} to {high:+z.3f} s"),
+        bar(middle - 0.01, middle + 0.01, phase),
     )
-    return picture(BAR_PX, ROW_PX, parts, "Residuals")
 
 
 def pick_quality(summary: Summary) -> Html:
     if summary.counts.empty:
         return note("There are no picks.")
+    residual_s, n = (summary.residuals[name].to_numpy() for name in ("residual_s", "n"))
     spreads = {
-        key: quantiles(rows.residual_s, rows.n, [0.16, 0.5, 0.84])
-        for key, rows in summary.residuals.groupby([*SITE, "phase"])
+        key: quantiles(residual_s[rows], n[rows], [0.16, 0.5, 0.84])
+        for key, rows in summary.residuals.groupby([*SITE, "phase"]).indices.items()
     }
     reach_s = max(np.quantile(np.abs(list(spreads.values())), 0.98), 0.01) if spreads else 1.0
+    classes: dict[tuple[Site, str], Floats] = defaultdict(lambda: np.zeros(5))
+    rejected: Counter[Site] = Counter()
+    for row in summary.counts.itertuples():
+        site = Site(row.network, row.station)
+        rejected[site] += row.n * bool(row.rejected)
+        classes[site, row.phase][row.weight] += row.n * (not row.rejected)
     rows = []
-    for site, counts in summary.counts.groupby(SITE):
-        cells: list[object] = [Site(*site)]
+    for site in sorted(rejected):
+        cells: list[object] = [site]
         for phase in "PS":
-            accepted = counts[(counts.phase == phase) & (counts.rejected == "")]
+            by_class = classes[site, phase]
             low, median, high = spreads.get((*site, phase), [np.nan] * 3)
-            cells += [number(accepted.n.sum()), _class_bar(accepted), number(median, "+z.3f")]
+            cells += [number(by_class.sum()), _class_bar(by_class), number(median, "+z.3f")]
             cells.append(_residual_bar(low, median, high, reach_s, phase))
-        rows.append([*cells, number(counts.n[counts.rejected != ""].sum())])
+        rows.append([*cells, number(rejected[site])])
     header = [name for p in "PS" for name in (f"{p} picks", "Classes", "Median (s)", "Residuals")]
     key = legend(w0="class 0 (best)", w1="1", w2="2", w3="3", w4="4")
     scale = f"Bars hold 68% of the residuals, on a scale of ±{reach_s:.2f} s." if spreads else ""

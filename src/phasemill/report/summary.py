@@ -8,20 +8,27 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from phasemill.catalog.results import result_pieces
+from phasemill.core.record import Floats
 
 SITE = ["network", "station"]
 KINDS = [*SITE, "phase", "weight", "rejected"]
-PICK_COLUMNS = ["event_id", *KINDS, "time", "earliest", "latest", "residual_s", "distance_km"]
+PICK_COLUMNS = [
+    *("event_id", *KINDS, "time", "earliest", "latest", "residual_s", "distance_km"),
+    *("polarity", "picker"),
+]
 EVENT_COLUMNS = [
-    *("event_id", "time", "latitude", "longitude", "depth_km", "magnitude"),
-    *("horizontal_error_km", "rms_s", "n_p", "n_s"),
+    *("event_id", "time", "latitude", "longitude", "depth_km", "magnitude", "origin", "flags"),
+    *("horizontal_error_km", "horizontal_error_minor_km", "horizontal_error_azimuth_deg"),
+    *("depth_error_km", "rms_s", "gap_deg", "n_p", "n_s"),
 ]
 
 PIECES_BETWEEN_MERGES = 32
 RESIDUAL_STEP_S = 0.001
 SAMPLED_EVENTS = 2000
+MOST_REVIEWED_PICKS = 40_000
 
 
 @dataclass(frozen=True)
@@ -32,7 +39,9 @@ class Summary:
     residuals: pd.DataFrame
     """How many accepted picks (`n`) have each rounded `residual_s`, by site and phase."""
     sample: pd.DataFrame
-    """The picks of events spread evenly through the catalogue, and of the examples."""
+    """The picks of events spread evenly through the catalogue."""
+    reviewed: pd.DataFrame
+    """The picks of the first events in `review_order`."""
 
     @property
     def accepted(self) -> pd.DataFrame:
@@ -47,27 +56,41 @@ class Summary:
         return self.accepted.n[self.accepted.weight <= 1].sum() / total if total else np.nan
 
 
-def examples(events: pd.DataFrame) -> dict[str, pd.Series]:
-    """The largest, a middling and the smallest event, by magnitude or else by picks."""
-    size = events.assign(picks=events.n_p + events.n_s)[["magnitude", "picks"]]
-    size = size[size.picks > 0]
-    by_magnitude = size.magnitude.notna().any()
-    order = size["magnitude" if by_magnitude else "picks"].dropna().sort_values(kind="stable").index
-    if order.empty:
-        return {}
-    places = {order[-1]: "Largest event" if by_magnitude else "Event with the most picks"}
-    places.setdefault(order[(len(order) - 1) // 2], "Median event")
-    places.setdefault(order[0], "Smallest event" if by_magnitude else "Event with the fewest picks")
-    return {title: events.loc[row] for row, title in places.items()}
+def by_size(events: pd.DataFrame) -> pd.Index:
+    """The events' labels, the largest first: by magnitude, and without one by picks."""
+    size = pd.DataFrame({"magnitude": events.magnitude, "picks": events.n_p + events.n_s})
+    return size.sort_values(["magnitude", "picks"], ascending=False, kind="stable").index
 
 
-def quantiles(values: pd.Series, counts: pd.Series, shares: Iterable[float]) -> list[float]:
+def doubt(events: pd.DataFrame) -> Floats:
+    """An event's worst rank (0 to 1) by error, RMS or want of picks, plus up to 1 for each flag.
+
+    A flag counts for less the more events bear it.
+    """
+    faults = events[["horizontal_error_km", "rms_s"]].assign(few=-(events.n_p + events.n_s))
+    worst = faults.rank(pct=True, na_option="bottom").max(axis=1).to_numpy()
+    codes, texts = pd.factorize(events["flags"])
+    rarity = np.zeros(len(texts))
+    for flag in sorted({flag for text in texts for flag in text.split()}):
+        bears = np.array([flag in text.split() for text in texts])
+        rarity += bears * (1 - bears[codes].mean())
+    return worst + rarity[codes]
+
+
+def review_order(events: pd.DataFrame) -> pd.Index:
+    """The events' labels: the largest, the most doubtful, the second largest, and so on."""
+    doubtful = events.index[np.argsort(-doubt(events), kind="stable")]
+    return pd.Index(np.c_[by_size(events), doubtful].ravel()).unique()
+
+
+def quantiles(values: ArrayLike, counts: ArrayLike, shares: Iterable[float]) -> list[float]:
     """Of values that each occur so many times."""
+    values, counts = np.asarray(values), np.asarray(counts)
     if not counts.sum():
         return [np.nan for _ in shares]
-    order = np.argsort(values.to_numpy())
-    below = np.cumsum(counts.to_numpy()[order])
-    return [float(values.iloc[order[np.searchsorted(below, s * below[-1])]]) for s in shares]
+    order = np.argsort(values)
+    below = np.cumsum(counts[order])
+    return [float(values[order[np.searchsorted(below, s * below[-1])]]) for s in shares]
 
 
 class _Tally:
@@ -88,19 +111,25 @@ class _Tally:
 
 def summarise(folder: Path) -> Summary:
     """Read a catalogue folder, with the picks a piece at a time."""
-    events = pd.concat(result_pieces(folder, "events", EVENT_COLUMNS), ignore_index=True)
-    wanted = set(events.event_id[:: len(events) // SAMPLED_EVENTS + 1])
-    wanted.update(event.event_id for event in examples(events).values())
-    counts, residuals, sample = _Tally(), _Tally(), []
+    # Older catalogues lack the columns of the error ellipse.
+    pieces = (piece.reindex(columns=EVENT_COLUMNS) for piece in result_pieces(folder, "events"))
+    events = pd.concat(pieces, ignore_index=True)
+    spread = set(events.event_id[:: len(events) // SAMPLED_EVENTS + 1])
+    ordered = events.loc[review_order(events)]
+    first = set(ordered.event_id[(ordered.n_p + ordered.n_s + 1).cumsum() <= MOST_REVIEWED_PICKS])
+    counts, residuals, sample, reviewed = _Tally(), _Tally(), [], []
     for picks in result_pieces(folder, "picks", PICK_COLUMNS):
         counts.add(picks[KINDS])
         used = picks.loc[picks.rejected == "", [*SITE, "phase", "residual_s"]]
         rounded = (used.residual_s / RESIDUAL_STEP_S).round() * RESIDUAL_STEP_S
         residuals.add(used.assign(residual_s=rounded))
-        sample.append(picks[picks.event_id.isin(wanted.intersection(picks.event_id.unique()))])
+        present = picks.event_id.unique()
+        sample.append(picks[picks.event_id.isin(spread.intersection(present))])
+        reviewed.append(picks[picks.event_id.isin(first.intersection(present))])
     return Summary(
         events,
         counts.total().reset_index(),
         residuals.total().reset_index(),
         pd.concat(sample, ignore_index=True),
+        pd.concat(reviewed, ignore_index=True),
     )
