@@ -104,10 +104,10 @@ class Study:
 
     def plot(self, event_id: str | None = None, station: str | None = None) -> Figure:
         """The picture that `phasemill plot` draws."""
-        from phasemill.report.explain import Explanation
+        from phasemill.report.explain import explanations
 
-        explanation = Explanation(self._results, event_id)
-        return explanation.station(station) if station else explanation.section()
+        (explanation,) = explanations(self._results, [] if event_id is None else [event_id])
+        return explanation.station(station) if station else explanation.sheet()
 
     def _sites(self, stations: str | Sequence[str] | None) -> set[Site]:
         known = self._results.archive.sites()

@@ -1,7 +1,8 @@
-"""One event of a finished study, with the waveforms and predictions that explain its picks."""
+"""Events of a finished study, with the waveforms and predictions that explain their picks."""
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
@@ -10,10 +11,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from phasemill.catalog.results import result_pieces
+from phasemill.catalog.results import TABLES, result_pieces
 from phasemill.config.model import Config
 from phasemill.core.errors import InputError
 from phasemill.core.record import Site
+from phasemill.core.tables import accepted, conform, site_of
 from phasemill.core.velocity import Delays, VelocityModel
 from phasemill.locate.geometry import EventGeometry, TravelTimeModel
 from phasemill.pickers.base import Search
@@ -21,13 +23,13 @@ from phasemill.picking import p_phase, s_phase
 from phasemill.picking.guided import GuidedPicker
 from phasemill.quality.measures import BANDS_HZ, all_measures
 from phasemill.report import plots, sections
-from phasemill.report.maps import describe
-from phasemill.report.summary import SITE, examples
+from phasemill.report.sheet import Sheet, sheet_figure, title
+from phasemill.report.summary import by_size
 from phasemill.stations.metadata import Stations
 from phasemill.stations.naming import find_site
 from phasemill.waveforms.reader import Archive
 
-MOST_STATIONS = 30
+FEWEST_STATIONS, MOST_STATIONS = 6, 30
 
 
 class FinishedStudy(Protocol):
@@ -52,83 +54,120 @@ class FinishedStudy(Protocol):
     def table(self, name: str) -> pd.DataFrame: ...
 
 
-def _rows_of(results: FinishedStudy, table: str, event_id: str) -> pd.DataFrame:
-    pieces = result_pieces(results.folder, table)
-    return pd.concat([piece[piece.event_id == event_id] for piece in pieces])
+def _rows_of(results: FinishedStudy, table: str, event_ids: Collection[str]) -> pd.DataFrame:
+    """Of accepted and rejected events alike, and with the columns that older catalogues lack."""
+    pieces = (
+        piece[piece.event_id.isin(event_ids)]
+        for name in (table, f"rejected_{table}")
+        for piece in result_pieces(results.folder, name)
+    )
+    return conform(pd.concat(pieces), TABLES[table])
+
+
+def explanations(results: FinishedStudy, event_ids: Sequence[str] = ()) -> Iterator[Explanation]:
+    """Of accepted or rejected events, in this order; without ids, of the largest."""
+    catalogue = results.table("events")
+    if not event_ids:
+        if catalogue.empty:
+            raise InputError("the catalogue has no event; name one from rejected_events.csv")
+        event_ids = [catalogue.event_id[by_size(catalogue)[0]]]
+    events = _rows_of(results, "events", event_ids).set_index("event_id", drop=False)
+    if missing := [name for name in event_ids if name not in events.index]:
+        more = f", nor are {len(missing) - 1:,} more; ids change with the settings"
+        raise InputError(
+            f"no event {missing[0]!r} is in events.csv or rejected_events.csv"
+            + more * (len(missing) > 1)
+        )
+    picks = _rows_of(results, "picks", event_ids)
+    model = TravelTimeModel.build(
+        results.stations, results.model, results.delays, results.config.locate
+    )
+    return (
+        Explanation(results, model, catalogue, events.loc[name], picks[picks.event_id == name])
+        for name in event_ids
+    )
 
 
 class Explanation:
-    """An accepted or a rejected event; without an id, the largest."""
+    """The figures of one event."""
 
-    def __init__(self, results: FinishedStudy, event_id: str | None = None) -> None:
-        if event_id is None:
-            largest = next(iter(examples(results.table("events")).values()), None)
-            if largest is None:
-                raise InputError("the catalogue has no event; name one from rejected_events.csv")
-            event_id = largest.event_id
-        for prefix in ("", "rejected_"):
-            if not (events := _rows_of(results, f"{prefix}events", event_id)).empty:
-                break
-        else:
-            raise InputError(f"no event {event_id!r} is in events.csv or rejected_events.csv")
-        self.event, self.picks = events.iloc[0], _rows_of(results, f"{prefix}picks", event_id)
-        self.archive, self.band_hz = (
-            results.archive,
-            BANDS_HZ[results.config.preset],
+    def __init__(
+        self,
+        results: FinishedStudy,
+        model: TravelTimeModel,
+        catalogue: pd.DataFrame,
+        event: pd.Series,
+        picks: pd.DataFrame,
+    ) -> None:
+        self.event, self._picks, self._catalogue = event, picks, catalogue
+        self._config, self._archive = results.config, results.archive
+        self._band_hz = BANDS_HZ[self._config.preset]
+        self._geometry = geometry = EventGeometry(model, event.to_dict(), self._archive.sites(), [])
+        self._pick_rows = picks.to_dict("records")
+        self._due_s = {}
+        for phase in "PS":
+            # Each time is due at the sensor that its pick was read on.
+            own_last = sorted(self._pick_rows, key=lambda pick: pick["phase"] == phase)
+            self._due_s[phase] = geometry.predict(phase, None, own_last).time - event.time
+
+    def sheet(self) -> Figure:
+        """Its records are those of the nearest stations, out to the last that has a pick."""
+        geometry, event, archive = self._geometry, self.event, self._archive
+        picks = sections.relative(self._picks, event.time)
+        own = sections.by_site(picks.itertuples())
+        recording = [s for s in geometry.sites if s in own or archive.sensors(s, event.time, event.time)]
+        numbers = [geometry.number[site] for site in recording]
+        all_km = geometry.distances_km(geometry.start)[numbers]
+        distances_km = {
+            site: km if geometry.given and np.isfinite(km) else np.inf
+            for site, km in zip(recording, all_km, strict=True)
+        }
+        ordered = sections.choose_stations(distances_km, own, len(recording))
+        last = max(map(ordered.index, own), default=0)
+        count = min(max(last + 1, FEWEST_STATIONS), MOST_STATIONS)
+        sites = sections.choose_stations(distances_km, own, count)
+
+        due_s = np.c_[self._due_s["P"], self._due_s["S"]]
+        times_s = np.r_[
+            [pick.time for site in sites for pick in own.get(site, ())],
+            due_s[[geometry.number[site] for site in sites]].ravel(),
+        ]
+        span_s = sections.time_span(times_s, self._band_hz)
+        rows = sections.read_rows(archive, event.time, sites, distances_km, own, span_s, self._band_hz)
+        used = set(map(site_of, accepted(self._pick_rows)))
+        stations = pd.DataFrame(geometry.positions[numbers, :2], columns=["latitude", "longitude"])
+        stations = stations.assign(
+            station=[site.station for site in recording], used=[site in used for site in recording]
+        )
+        others = self._catalogue[self._catalogue.event_id != event.event_id]
+        predicted_s = due_s[[geometry.number[row.site] for row in rows]]
+        return sheet_figure(
+            Sheet(event, picks, stations.dropna(), others, rows, predicted_s, span_s, self._band_hz)
         )
 
-        self._config = config = results.config
-        model = TravelTimeModel.build(
-            results.stations, results.model, results.delays, config.locate
-        )
-        self._geometry = EventGeometry(model, self.event.to_dict(), self.archive.sites(), [])
+    def station(self, name: str) -> Figure:
+        site = find_site(self._archive.sites(), name)
+        panels = [panel for phase in "PS" if (panel := self._panel(site, phase))]
+        if not panels:
+            raise InputError(
+                f"{site} has no data, or no pick and no prediction, for event {self.event.event_id}"
+            )
+        return plots.station_figure(f"{site}, event {title(self.event)}", panels, self._band_hz)
 
     def _guided(self, phase: str) -> GuidedPicker:
         config = self._config
         settings = config.pick_p if phase == "P" else config.pick_s
         reach_km = config.pick_p.max_distance_km
-        return GuidedPicker.build(phase, settings, config.preset, self.archive, reach_km)
-
-    def _title(self, subject: str) -> str:
-        verdict = f", rejected: {self.event.rejected}" if self.event.rejected else ""
-        low_hz, high_hz = self.band_hz
-        return f"{subject}{describe(self.event)}{verdict} ({low_hz:g}–{high_hz:g} Hz)"
-
-    def section(self) -> Figure:
-        """The nearest stations that have data, out to the last that has a pick."""
-        geometry, origin = self._geometry, self.event.time
-        picks = sections.relative(self.picks, origin)
-        stations = pd.DataFrame(geometry.sites, columns=SITE).assign(
-            distance_km=geometry.distances_km(geometry.start) if geometry.given else np.nan,
-            **{phase: geometry.predict(phase, None).time - origin for phase in "PS"},
-        )
-        stations = stations.merge(picks.groupby(SITE, as_index=False).time.min(), "left")
-        stations = stations.sort_values(["distance_km", "time"]).reset_index(drop=True)
-        last = stations.time.last_valid_index()
-        stations = stations[: min(max((last or 0) + 1, 6), MOST_STATIONS)]
-        times_s = np.r_[picks.merge(stations[SITE]).time, stations.P, stations.S]
-        span_s = sections.time_span(
-            times_s if np.isfinite(times_s).any() else np.zeros(1), self.band_hz
-        )
-        rows = sections.read_rows(self.archive, origin, stations, picks, span_s, self.band_hz)
-        live = [k for k, row in enumerate(rows) if row.traces]
-        predicted_s = stations[["P", "S"]].to_numpy()[live]
-        return plots.section_figure(self._title(""), [rows[k] for k in live], predicted_s, span_s)
-
-    def station(self, name: str) -> Figure:
-        site = find_site(self.archive.sites(), name)
-        phases = [found for phase in "PS" if (found := self._evidence(site, phase))]
-        if not phases:
-            raise InputError(f"{site} has no data, or no pick and no prediction, for this event")
-        return plots.evidence_figure(self._title(f"{site}, event "), phases, self.band_hz)
+        return GuidedPicker.build(phase, settings, config.preset, self._archive, reach_km)
 
     def _search(self, guided: GuidedPicker, site: Site, pick_times: pd.Series) -> Search | None:
         """About the time that the final hypocentre predicts, and wide enough to hold the pick."""
         if guided.phase == "P":
-            search = p_phase.searches(guided, self._geometry, None).get(site)
+            search = p_phase.searches(guided, self._geometry, None, self._pick_rows).get(site)
         else:
-            p_picks = self.picks[self.picks.phase == "P"].to_dict("records")
-            search = s_phase.searches(guided, self._geometry, None, p_picks).get(site)
+            p_picks = [pick for pick in self._pick_rows if pick["phase"] == "P"]
+            due = s_phase.searches(guided, self._geometry, None, p_picks, self._pick_rows)
+            search = due.get(site)
         for time in pick_times:
             reach_s = guided.settings.max_window_s / (10 if search else 2)
             search = search or Search(time, time)
@@ -136,20 +175,18 @@ class Explanation:
             search = replace(search, start_s=start, end_s=end)
         return search
 
-    def _evidence(self, site: Site, phase: str) -> plots.PhasePanel | None:
-        picks, origin, guided = self.picks, self.event.time, self._guided(phase)
-        picks = sections.picks_at(picks[picks.phase == phase], site)
+    def _panel(self, site: Site, phase: str) -> plots.PhasePanel | None:
+        picks, origin, guided = self._picks, self.event.time, self._guided(phase)
+        picks = picks.query("phase == @phase and network == @site[0] and station == @site[1]")
         search = self._search(guided, site, picks.time)
         if search is None or (found := guided.search(site, search)) is None:
             return None
-        measures = {}
+        measures, period_s = {}, 1 / self._band_hz[0]
         for time in picks.time:
-            record = self.archive.window(
-                site, time - 8 / self.band_hz[0], time + 60 / self.band_hz[0]
-            )
+            record = self._archive.window(site, time - 8 * period_s, time + 60 * period_s)
             record = record or found.record
             measures = all_measures(record, time - record.start, phase, guided.band_hz)
-        due_s = self._geometry.predict(phase, None).time[self._geometry.number[site]] - origin
+        due_s = self._due_s[phase][self._geometry.number[site]]
         return plots.PhasePanel(
             phase,
             guided.settings.picker,

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from phasemill.report.markup import Html, json_script, tag
 
 COLOURS = {"P": "#1f6fc4", "S": "#e07000", "rejected": "#a03cc0", "predicted": "#12855a"}
-INK, GREY = "#1d2733", "#8d99a8"
+INK, GREY, RED = "#1d2733", "#8d99a8", "#d62746"
 
 
 def plain(text: str) -> str:

@@ -1,4 +1,4 @@
-"""The pictures of `phasemill plot`: one event's record section, and what lies behind a pick."""
+"""What lies behind one station's picks, and the marks that this shares with the summary sheet."""
 
 from __future__ import annotations
 
@@ -16,17 +16,9 @@ from phasemill.core.record import Floats, Record
 from phasemill.dsp.aic import variance_aic
 from phasemill.dsp.butterworth import bandpass
 from phasemill.pickers.base import Search
-from phasemill.report.sections import StationRow, pick_title
+from phasemill.report.figures import COLOURS, GREY, INK
+from phasemill.report.sections import Pick
 
-COLOURS = {"P": "#1f6fc4", "S": "#e07000", "rejected": "#a03cc0", "predicted": "#12855a"}
-INK, GREY = "#1d2733", "#8d99a8"
-LEFT_OF_PICK: dict[str, Any] = {
-    "xytext": (-4, 0),
-    "textcoords": "offset points",
-    "ha": "right",
-    "va": "center",
-    "fontsize": 7,
-}
 TIME_LABEL = "Seconds after the event's time"
 
 
@@ -44,46 +36,25 @@ class PhasePanel:
     measures: dict[str, float]
 
 
-def _plain(text: str) -> str:
+def no_math(text: str) -> str:
     """Matplotlib would read a code with dollar signs as mathematics."""
     return text.replace("$", r"\$")
 
 
-def _mark(axes: Axes, pick: pd.Series, low: float, high: float, whole: bool = False) -> None:
-    """A pick and its interval; with `whole`, heights are shares of the axes."""
+def mark_pick(axes: Axes, pick: Pick, low: float, high: float, whole: bool = False) -> str:
+    """Draw a pick and its interval, and give its colour. With `whole`, heights are shares."""
     colour = COLOURS["rejected" if pick.rejected else pick.phase]
     place = axes.get_xaxis_transform() if whole else axes.transData
     look: dict[str, Any] = {"color": colour, "transform": place}
     axes.fill_betweenx([low, high], pick.earliest, pick.latest, alpha=0.2, linewidth=0, **look)
     axes.plot([pick.time] * 2, [low, high], linewidth=1.4, scaley=False, **look)
+    return colour
 
 
-def _legend(figure: Figure, **extra: Line2D) -> None:
+def add_legend(figure: Figure, place: Any, more: dict[str, Line2D]) -> None:
     keys = {name: Line2D([], [], color=COLOURS[name]) for name in ("P", "S", "rejected")}
-    keys |= {"predicted": Line2D([], [], color=COLOURS["predicted"], linestyle=":")} | extra
-    figure.legend(keys.values(), keys, loc="outside lower center", ncols=len(keys), frameon=False)
-
-
-def section_figure(
-    title: str, rows: list[StationRow], predicted_s: Floats, span_s: tuple[float, float]
-) -> Figure:
-    """`predicted_s` holds the P and the S time for each row."""
-    figure = Figure(figsize=(12, 1.5 + 0.48 * max(len(rows), 4)), layout="constrained")
-    axes = figure.subplots()
-    for k, row in enumerate(rows):
-        for trace, level, colour in zip(row.traces, (-0.2, 0.2), (INK, GREY), strict=False):
-            times_s = np.linspace(*row.span_s, trace.size)
-            axes.plot(times_s, k + level - 0.28 * trace, color=colour, linewidth=0.5)
-        axes.vlines(predicted_s[k], k - 0.48, k + 0.48, COLOURS["predicted"], ":", zorder=3)
-        for pick in row.picks.itertuples():
-            _mark(axes, pick, k - 0.44, k + 0.44)
-            words = pick.rejected or f"{pick.phase}{pick.weight}{pick.polarity}"
-            colour = COLOURS["rejected" if pick.rejected else pick.phase]
-            axes.annotate(words, (pick.time, k), color=colour, **LEFT_OF_PICK)
-    axes.set_yticks(range(len(rows)), [_plain(row.label) for row in rows], fontsize=9)
-    axes.set(xlim=span_s, ylim=(len(rows) - 0.45, -0.55), xlabel=TIME_LABEL, title=_plain(title))
-    _legend(figure, vertical=Line2D([], [], color=INK), horizontal=Line2D([], [], color=GREY))
-    return figure
+    keys |= {"predicted": Line2D([], [], color=COLOURS["predicted"], linestyle=":")} | more
+    figure.legend(keys.values(), keys, loc=place, ncols=len(keys), frameon=False)
 
 
 def _verdict(evidence: PhasePanel) -> str:
@@ -100,7 +71,9 @@ def _verdict(evidence: PhasePanel) -> str:
     known += [
         word for word in (pick.polarity and f"polarity {pick.polarity}", pick["flags"]) if word
     ]
-    return f"{pick_title(pick)}, by {evidence.picker}\n{', '.join(known)}"
+    verdict = f"rejected: {pick.rejected}" if pick.rejected else f"class {pick.weight}"
+    residual = f", residual {pick.residual_s:+z.2f} s" if math.isfinite(pick.residual_s) else ""
+    return f"{pick.phase}, {verdict}{residual}, picker: {pick.picker}\n{', '.join(known)}"
 
 
 def _panels(evidence: PhasePanel, band_hz: tuple[float, float]) -> dict[str, Floats]:
@@ -123,7 +96,7 @@ def _panels(evidence: PhasePanel, band_hz: tuple[float, float]) -> dict[str, Flo
     return panels
 
 
-def evidence_figure(title: str, phases: list[PhasePanel], band_hz: tuple[float, float]) -> Figure:
+def station_figure(title: str, phases: list[PhasePanel], band_hz: tuple[float, float]) -> Figure:
     """A column for each phase."""
     columns = [_panels(evidence, band_hz) for evidence in phases]
     height = 1.8 + 1.05 * max(map(len, columns))
@@ -143,14 +116,15 @@ def evidence_figure(title: str, phases: list[PhasePanel], band_hz: tuple[float, 
             if search.expected_s is not None:
                 axes.axvline(search.expected_s, color=COLOURS["predicted"], linestyle=":")
             for pick in evidence.picks.itertuples():
-                _mark(axes, pick, 0, 1, whole=True)
-            axes.set_ylabel(_plain(name), fontsize=9)
+                mark_pick(axes, pick, 0, 1, whole=True)
+            axes.set_ylabel(no_math(name), fontsize=9)
             axes.tick_params(labelsize=8, labelbottom=row == len(panels) - 1)
             axes.yaxis.get_offset_text().set_fontsize(7)
             if row == 0:
-                axes.set_title(_plain(_verdict(evidence)), fontsize=10)
+                axes.set_title(no_math(_verdict(evidence)), fontsize=10)
         axes.set_xlabel(TIME_LABEL)
     figure.align_ylabels()
-    figure.suptitle(_plain(title))
-    _legend(figure, **{"not searched": Line2D([], [], color=GREY, alpha=0.2, linewidth=8)})
+    figure.suptitle(no_math(f"{title} ({band_hz[0]:g}–{band_hz[1]:g} Hz)"))
+    shade = Line2D([], [], color=GREY, alpha=0.2, linewidth=8)
+    add_legend(figure, "outside lower center", {"not searched": shade})
     return figure

@@ -23,7 +23,6 @@ from phasemill.waveforms.reader import Archive
 LEAST_BYTES, BYTES_PER_EVENT, MOST_BYTES = 2_000_000, 4000, 8_000_000
 # The fewer the events, the more stations each shows.
 FEWEST_STATIONS, MOST_STATIONS, ROWS_TO_SHARE = 10, 30, 300
-WORST_FITTING_STATIONS = 2
 SAMPLES_PER_PERIOD = 5  # at the upper corner of the band
 GAP = -128
 _ROW_BYTES = 200  # besides the samples
@@ -71,25 +70,6 @@ def _distances_km(event: Any, places: Sequence[Any]) -> dict[Site, float]:
     return {site: km for site, km in zip(sites, distances_km, strict=True) if math.isfinite(km)}
 
 
-def choose_stations(
-    distances_km: Mapping[Site, float], picks: Mapping[Site, Sequence[Pick]], count: int
-) -> list[Site]:
-    """The nearest, picked or not, and those whose picks fit worst; in order of distance."""
-
-    def nearness(site: Site) -> tuple[float, float, Site]:
-        first_s = min((pick.time for pick in picks.get(site, ())), default=math.inf)
-        return distances_km.get(site, math.inf), first_s, site
-
-    def misfit_s(site: Site) -> float:
-        used = (pick.residual_s for pick in picks[site] if not pick.rejected)
-        return max((abs(s) for s in used if math.isfinite(s)), default=0.0)
-
-    ordered = sorted(distances_km.keys() | picks.keys(), key=nearness)
-    nearest = ordered[: count - WORST_FITTING_STATIONS]
-    others = sorted((s for s in ordered[len(nearest) :] if s in picks), key=misfit_s, reverse=True)
-    return sorted(nearest + others[:WORST_FITTING_STATIONS], key=nearness)
-
-
 def _section(
     event: Any,
     picks: Mapping[Site, Sequence[Pick]],
@@ -98,19 +78,14 @@ def _section(
     archive: Archive,
     band_hz: tuple[float, float],
 ) -> list[dict[str, Any]]:
-    sites = choose_stations(distances_km, picks, count)
+    sites = sections.choose_stations(distances_km, picks, count)
     times_s = [pick.time for site in sites for pick in picks.get(site, ())]
     if sites[0] not in picks:  # the waves were due there before any pick
-        first = next(site for site in sites if site in picks)
-        times_s.append(min(times_s) * distances_km[sites[0]] / max(distances_km.get(first, math.inf), 1e-3))
+        first_km = next(distances_km.get(site, math.inf) for site in sites if site in picks)
+        times_s.append(min(times_s) * distances_km[sites[0]] / max(first_km, 1e-3))
     span_s = sections.time_span(np.array(times_s), band_hz)
-    rows = (
-        sections.read_row(
-            archive, event.time, s, distances_km.get(s, math.nan), picks.get(s, ()), span_s, band_hz
-        )
-        for s in sites
-    )
-    return [_packed_row(row, band_hz) for row in rows if row]
+    rows = sections.read_rows(archive, event.time, sites, distances_km, picks, span_s, band_hz)
+    return [_packed_row(row, band_hz) for row in rows]
 
 
 def record_sections(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,7 @@ from phasemill.waveforms.reader import Archive
 Pick = Any
 """A row of the table of picks, as `itertuples` gives it."""
 
+WORST_FITTING_STATIONS = 2
 CLIP = 1.2
 """A trace is cut off at this multiple of its event's peak."""
 
@@ -36,7 +37,7 @@ class StationRow:
 
     @property
     def label(self) -> str:
-        if math.isnan(self.distance_km):
+        if not math.isfinite(self.distance_km):
             return str(self.site)
         return f"{self.site}  {self.distance_km:.{0 if self.distance_km >= 10 else 1}f} km"
 
@@ -46,10 +47,6 @@ def relative(picks: pd.DataFrame, origin: float | pd.Series) -> pd.DataFrame:
     return picks.assign(**{name: picks[name] - origin for name in ("time", "earliest", "latest")})
 
 
-def picks_at(picks: pd.DataFrame, site: Site) -> pd.DataFrame:
-    return picks[(picks.network == site.network) & (picks.station == site.station)]
-
-
 def by_site(picks: Iterable[Pick]) -> dict[Site, list[Pick]]:
     grouped = defaultdict(list)
     for pick in picks:
@@ -57,9 +54,31 @@ def by_site(picks: Iterable[Pick]) -> dict[Site, list[Pick]]:
     return dict(grouped)
 
 
+def choose_stations(
+    distances_km: Mapping[Site, float], picks: Mapping[Site, Sequence[Pick]], count: int
+) -> list[Site]:
+    """The nearest, picked or not, and those whose picks fit worst; in order of distance."""
+
+    def nearness(site: Site) -> tuple[float, float, Site]:
+        first_s = min((pick.time for pick in picks.get(site, ())), default=math.inf)
+        return distances_km.get(site, math.inf), first_s, site
+
+    def misfit_s(site: Site) -> float:
+        if site not in picks:
+            return -1.0
+        used = (pick.residual_s for pick in picks[site] if not pick.rejected)
+        return max((abs(s) for s in used if math.isfinite(s)), default=0.0)
+
+    ordered = sorted(distances_km.keys() | picks.keys(), key=nearness)
+    nearest = ordered[: max(count - WORST_FITTING_STATIONS, 0)]
+    others = sorted(ordered[len(nearest) :], key=misfit_s, reverse=True)
+    return sorted(nearest + others[:WORST_FITTING_STATIONS], key=nearness)
+
+
 def time_span(times_s: Floats, band_hz: tuple[float, float]) -> tuple[float, float]:
     """Seconds after the origin that show these times, with a margin of noise and of coda."""
-    first_s, last_s = np.nanmin(times_s), np.nanmax(times_s)
+    known_s = times_s[np.isfinite(times_s)]
+    first_s, last_s = (known_s.min(), known_s.max()) if known_s.size else (0.0, 0.0)
     margin_s = max(0.12 * (last_s - first_s), 2 / band_hz[0])
     return float(first_s - margin_s), float(last_s + 2 * margin_s)
 
@@ -78,23 +97,27 @@ def _scaled(record: Record, band_hz: tuple[float, float], first: int, last: int)
     ]
 
 
-def read_row(
+def read_rows(
     archive: Archive,
     origin: float,
-    site: Site,
-    distance_km: float,
-    picks: Sequence[Pick],
+    sites: Iterable[Site],
+    distances_km: Mapping[Site, float],
+    picks: Mapping[Site, Sequence[Pick]],
     span_s: tuple[float, float],
     band_hz: tuple[float, float],
-) -> StationRow | None:
-    """None if the station has no data. `picks` are its own, relative to the origin."""
-    record = archive.window(site, origin + span_s[0] - 4 / band_hz[0], origin + span_s[1])
-    if record is None:
-        return None
-    start_s = record.start - origin
-    s_times = [pick.time for pick in picks if pick.phase == "S"]
-    coda_s = max(s_times, default=span_s[1]) + 0.2 * (span_s[1] - span_s[0])
-    first = record.index(span_s[0] - start_s)
-    traces = _scaled(record, band_hz, first, record.index(coda_s - start_s))
-    start_s += first / record.rate_hz
-    return StationRow(site, distance_km, start_s, record.rate_hz, traces, picks)
+) -> list[StationRow]:
+    """Of the sites that have data. `picks` are relative to the origin."""
+    rows = []
+    for site in sites:
+        record = archive.window(site, origin + span_s[0] - 4 / band_hz[0], origin + span_s[1])
+        if record is None:
+            continue
+        start_s, own = record.start - origin, picks.get(site, ())
+        s_times = [pick.time for pick in own if pick.phase == "S"]
+        coda_s = max(s_times, default=span_s[1]) + 0.2 * (span_s[1] - span_s[0])
+        first = record.index(span_s[0] - start_s)
+        traces = _scaled(record, band_hz, first, record.index(coda_s - start_s))
+        start_s += first / record.rate_hz
+        distance_km = distances_km.get(site, math.inf)
+        rows.append(StationRow(site, distance_km, start_s, record.rate_hz, traces, own))
+    return rows

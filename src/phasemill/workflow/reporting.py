@@ -10,6 +10,7 @@ import pandas as pd
 
 from phasemill.catalog.results import read_result, result_pieces
 from phasemill.config.model import PATH_KEYS, SCHEDULING_KEYS, SECTIONS, Config
+from phasemill.core.velocity import VelocityModel
 from phasemill.report.page import Contents, render
 from phasemill.report.summary import summarise
 from phasemill.waveforms.reader import Archive
@@ -30,7 +31,7 @@ def _defaults(config: Config) -> dict[str, Any]:
 
 
 def write_report(
-    path: Path, catalogs: Mapping[str, Path], archive: Archive, config: Config
+    path: Path, catalogs: Mapping[str, Path], archive: Archive, model: VelocityModel, config: Config
 ) -> None:
     """`catalogs` has the folder of each scenario, the config's own first."""
     folder = next(iter(catalogs.values()))
@@ -42,6 +43,7 @@ def write_report(
         coverage=read_result(folder, "coverage"),
         problems=read_result(folder, "problems"),
         archive=archive,
+        model=model,
         preset=config.preset,
         settings=_settings(config),
         defaults=_defaults(config),
