@@ -1,35 +1,25 @@
 """The page, from catalogues written for the purpose."""
 
+import json
 import re
-import shutil
-import subprocess
 from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 from catalog_samples import NOON, busy_day, day, event, pick, sample_days, written
+from report_kit import CSV_ONLY, Pulses, spans, write_page
 
 from phasemill.catalog import results
-from phasemill.catalog.settings import ExportSettings
-from phasemill.config.model import Config
+from phasemill.core.velocity import VelocityModel
+from phasemill.report import events, records
 from phasemill.report.summary import summarise
-from phasemill.stations.epochs import Epoch
-from phasemill.stations.metadata import Stations
-from phasemill.waveforms.reader import Archive
-from phasemill.workflow.reporting import write_report
-
-CSV_ONLY = ExportSettings(quakeml=False)
-MARKUP = '<b id="x">&amp;\'"</svg>'
 
 
 class Page(HTMLParser):
     def __init__(self, source):
         super().__init__()
-        self.source, self.tags, self.texts = source, [], []
+        self.source, self.texts = source, []
         self.feed(source)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
 
     def handle_data(self, data):
         self.texts.append(data)
@@ -41,36 +31,19 @@ class Page(HTMLParser):
         at = self.texts.index(first)
         return self.texts[at + 1 : at + 1 + cells]
 
+    def data(self, name):
+        return json.loads(re.search(f'id="{name}">(.*?)</script>', self.source)[1])
 
-def render(folder, days, others=None, config=None, **more):
-    catalogs = {name: folder / name for name in ("default", *(others or ()))}
-    for name, tables in {"default": days, **(others or {})}.items():
-        written(catalogs[name], tables, CSV_ONLY, **more)
-    config = Config(waveforms="/home/someone/sds", **config or {})
-    write_report(folder / "report.html", catalogs, Archive({}), config)
-    page = Page((folder / "report.html").read_text(encoding="utf-8"))
-    assert not re.search(r"\b(nan|inf)\b", page.source)
-    return page
+    def part(self, name):
+        return Page(re.search(f'<div id="{name}".*?(</details>|</ul>)', self.source)[0]).texts
 
-
-def spans(*codes, start=NOON, end=NOON + 1000):
-    return [{"network": n, "station": s, "start": start, "end": end} for n, s in codes]
+    def traces(self, title):
+        figure = re.search(f'<h3>{title}</h3>.*?json">(.*?)</script>', self.source)[1]
+        return {trace["name"]: trace for trace in json.loads(figure)["traces"]}
 
 
-@pytest.fixture
-def awkward(tmp_path):
-    """A station, an event, a problem and a reason whose names are markup."""
-    picks = [pick(MARKUP, f"XX.{MARKUP}", "P", NOON + 5), pick(MARKUP, "XX.=1+1", "S", NOON + 9)]
-    picks.append(pick(MARKUP, "XX.=1+1", "P", NOON + 6, rejected=MARKUP))
-    problem = dict.fromkeys(("source", "station", "kind", "detail"), MARKUP) | {"network": "XX"}
-    return render(
-        tmp_path,
-        [day([event(MARKUP, NOON + 1)], picks)],
-        config={"sensors": {"priority": [MARKUP]}},
-        stations=Stations([Epoch("XX", MARKUP, 35.8, -117.6, 0.0)]),
-        coverage=spans(("XX", MARKUP)),
-        problems=[problem],
-    )
+def render(*arguments, **more):
+    return Page(write_page(*arguments, **more).read_text(encoding="utf-8"))
 
 
 def test_counts_reasons_and_availability_are_those_of_the_tables(tmp_path):
@@ -80,46 +53,73 @@ def test_counts_reasons_and_availability_are_those_of_the_tables(tmp_path):
     assert [page.headline(name) for name in names] == ["2", "3", "3", "67%", "2", "20.8 min"]
     assert page.row("P: wadati", 2) == ["1", "14.3%"]
     assert page.row("too_few_picks", 2) == ["1", "33.3%"]
-    assert "25.0%" in page.texts
-    assert " Not located: 1 of 2." in "".join(page.texts)
+    assert "NN.CLC 25.0%" in page.source
+    assert "Nothing was skipped." in page.texts and 'id="misfits"' not in page.source
 
 
-def test_a_network_across_the_180th_meridian_is_drawn_whole(tmp_path):
-    coverage = spans(("OB", "SEAFLOOR1"), ("OB", "SEAFLOOR2"))
-    page = render(tmp_path, sample_days()[2:], coverage=coverage)
-    assert {"179.8", "-179.8", "20 km"} <= set(page.texts)
+def test_misfits_come_first_and_what_was_mended_is_not_called_skipped(tmp_path):
+    problems = [
+        {"source": "study", "kind": "model_misfit", "detail": "too slow; check `velocity_model`"},
+        *({"network": "XX", "station": s, "kind": "station_without_picks"} for s in "AB"),
+        *({"network": "XX", "station": "C", "kind": k} for k in ("spike", "spike", "clipped")),
+        {"source": "a.mseed", "kind": "unreadable"},
+    ]
+    page = render(tmp_path, sample_days()[:1], problems=problems)
+    assert page.source.index('id="misfits"') < page.source.index('id="headlines"')
+    warning = "".join(page.part("misfits"))
+    assert "Too slow; check velocity_model." in warning and "pick at XX.A, XX.B." in warning
+    assert page.headline("skipped / mended / doubtful") == "1 / 2 / 1"
+    kinds = {problem["kind"] for problem in problems}
+    listed = {name: kinds & set(page.part(name)) for name in ("skipped", "mended", "doubtful")}
+    assert listed == {"skipped": {"unreadable"}, "mended": {"spike"}, "doubtful": {"clipped"}}
 
 
-def test_an_empty_or_unlocated_study_says_what_is_missing(tmp_path):
-    page = render(tmp_path, [day([], [])], stations=Stations(), coverage=spans(("XX", "A")))
-    said = " ".join(page.texts)
-    assert page.headline("events") == "0"
-    assert "No event was found" in said and "no station has coordinates" in said
+def test_the_model_is_drawn_with_how_it_suits_the_events(tmp_path):
+    model = VelocityModel((0.0, 4.0), (4.5, 6.0), (2.5, 3.5))
+    tables = day([event("a", NOON, vp_scale=1.08, vp_vs_scale=0.97)], [])
+    page = render(tmp_path, [tables], model=model)
+    traces = page.traces("Velocity model")
+    assert traces["Vp"]["x"] == [4.5, 4.5, 6, 6] and traces["Vs"]["x"] == [2.5, 2.5, 3.5, 3.5]
+    assert traces["Vp"]["y"][:3] == [0, 4, 4] and traces["Vp"]["y"][3] > 10.6
+    assert "1.71 to 1.80" in page.source and "+8% in speed and -3% in Vp/Vs" in page.source
 
 
 def test_scenarios_stand_side_by_side_and_changed_settings_are_marked(tmp_path):
     config = {"scenarios": {"keen": {"trigger": {"threshold": 2.5}}}, "detect": {"min_stations": 5}}
     page = render(tmp_path, [busy_day(0, 3)], {"keen": [busy_day(0, 7)]}, config)
-    assert page.row("default", 3) == ["3", "45", "45"]
-    assert page.row("keen", 7)[::6] == ["7", "trigger.threshold: 2.5"]
+    assert page.row("default", 4) == ["3", "0", "45", "45"]
+    assert page.row("keen", 8)[::7] == ["7", "trigger.threshold: 2.5"]
+    curves = page.traces("Fit")
+    assert (curves["default"]["y"][-1], curves["keen"]["y"][-1]) == (3, 7)
     changed = re.findall('<li class="changed">(.*?)<', page.source)
     assert changed == ["waveforms: sds", "detect.min_stations: 5"]
 
 
-def test_codes_and_ids_stay_text_and_nothing_is_fetched(awkward):
-    assert MARKUP not in awkward.source
-    assert {f"XX.{MARKUP}", "XX.=1+1", f"P: {MARKUP}"} <= set(awkward.texts)
-    for tag, attributes in awkward.tags:
-        assert tag not in ("script", "link", "img", "iframe") and "src" not in attributes
-        assert attributes.get("href", "#").startswith("#") and attributes.get("id") != "x"
-
-
-def test_the_page_does_not_grow_with_the_catalogue(tmp_path_factory):
-    sizes = [
-        len(render(tmp_path_factory.mktemp("study"), [busy_day(0, count, stations=1)]).source)
-        for count in (1500, 40_000)
+@pytest.fixture
+def forty():
+    """Events of rising magnitude, of which a small one has a flag and another a large error."""
+    rng = np.random.default_rng(0)
+    rows = [
+        event(f"e{k}", NOON + 60 * k, magnitude=k / 10, rms_s=rng.uniform(0.05, 0.1), n_p=20)
+        for k in range(40)
     ]
-    assert sizes[1] < sizes[0] < 1_000_000
+    rows[3]["flags"], rows[7]["horizontal_error_km"] = "second_solution", 30.0
+    return day(rows, [pick(row["event_id"], "CI.CLC", "P", row["time"] + 4) for row in rows])
+
+
+def test_the_largest_and_the_most_doubtful_get_the_room_for_waveforms(tmp_path, monkeypatch, forty):
+    monkeypatch.setattr(records, "MOST_BYTES", 8000)
+    stored = render(tmp_path, [forty], archive=Pulses()).data("record-sections")
+    assert len(json.dumps(stored["events"])) <= stored["room_bytes"] == 8000
+    assert {"e39", "e38", "e3", "e7"} <= set(dict(stored["events"]))
+
+
+def test_of_too_many_events_the_small_and_sound_are_left_out(tmp_path, monkeypatch, forty):
+    monkeypatch.setattr(events, "MOST_EVENTS", 10)
+    monkeypatch.setattr(events, "KEPT_FOR_REVIEW", 6)
+    stored = render(tmp_path, [forty]).data("catalogue")
+    assert (stored["total"], len(stored["ids"])) == (40, 10)
+    assert {"e39", "e33", "e3", "e7"} <= set(stored["ids"])
 
 
 def test_picks_tallied_in_pieces_equal_the_whole_table(tmp_path, monkeypatch):
@@ -133,28 +133,3 @@ def test_picks_tallied_in_pieces_equal_the_whole_table(tmp_path, monkeypatch):
     tally = summary.residuals.query("station == 'S01' and phase == 'S'")
     expected = picks.query("station == 'S01' and phase == 'S'").residual_s
     assert np.repeat(tally.residual_s, tally.n).tolist() == pytest.approx(sorted(expected))
-
-
-def test_chromium_draws_every_part(awkward, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if browser is None:
-        pytest.skip("Chromium is not installed")
-    from matplotlib.image import imread
-
-    command = [browser, "--headless", "--no-sandbox", "--disable-gpu", "--enable-logging=stderr"]
-    command += ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    command += [f"--user-data-dir={tmp_path / 'profile'}", "--window-size=1250,2600"]
-    page = (tmp_path / "report.html").as_uri()
-    dumped, _ = (
-        subprocess.run(
-            [*command, job, page], capture_output=True, text=True, timeout=300, check=True
-        )
-        for job in ("--dump-dom", f"--screenshot={tmp_path / 'page.png'}")
-    )
-    assert "CONSOLE" not in dumped.stderr, "a malformed drawing or a blocked request is logged"
-    seen = Page(dumped.stdout)
-    assert [tag for tag, _ in seen.tags] == [tag for tag, _ in awkward.tags]
-    assert f"XX.{MARKUP}" in seen.texts
-    pixels = np.rint(255 * imread(tmp_path / "page.png")[..., :3])
-    for colour in ("1f6fc4", "e07000", "a03cc0", "3f9b78"):  # P, S, rejected, available
-        assert (pixels == list(bytes.fromhex(colour))).all(axis=2).sum() > 110

@@ -1,5 +1,6 @@
 """One real run, with a scenario for each published method, seen through the API and plots."""
 
+import json
 import re
 import subprocess
 import sys
@@ -148,11 +149,49 @@ def test_the_section_shows_each_pick_at_its_time_beside_the_prediction(study):
     event, picks = study.table("events").iloc[0], study.table("picks")
     picks = picks[picks.event_id == event.event_id].sort_values(["distance_km", "phase"])
     expected_s = (picks.time - event.time).dt.total_seconds().tolist()
-    (axes,) = study.plot().axes
+    axes = study.plot().axes[0]
     assert [label.xy[0] for label in axes.texts] == pytest.approx(expected_s, abs=1e-4)
     dotted = [c for c in axes.collections if hasattr(c, "get_segments")]
     predicted_s = [line[0, 0] for each in dotted for line in each.get_segments()]
     assert predicted_s == pytest.approx(expected_s - picks.residual_s, abs=0.002)
+
+
+def test_the_sheet_draws_the_stated_errors_and_every_residual(study):
+    event, picks = study.table("events").iloc[1], study.table("picks")
+    picks = picks[picks.event_id == event.event_id]
+    _, network, plan, _, by_distance, _ = study.plot(event.event_id).axes
+    distances_km = np.hypot(*network.collections[0].get_offsets().T)
+    expected_km = picks.groupby("station").distance_km.first()
+    assert sorted(distances_km) == pytest.approx(sorted(expected_km), abs=0.01)
+    ellipse = plan.patches[0]
+    east_km, north_km = ellipse.get_patch_transform().transform([1, 0])
+    assert np.hypot(east_km, north_km) == pytest.approx(event.horizontal_error_km)
+    assert np.degrees(np.arctan2(east_km, north_km)) == pytest.approx(
+        event.horizontal_error_azimuth_deg
+    )
+    assert ellipse.height / 2 == pytest.approx(event.horizontal_error_minor_km)
+    dots = [line.get_xydata()[0] for line in by_distance.lines if line.get_marker() in "os"]
+    assert np.array(dots) == pytest.approx(picks[["distance_km", "residual_s"]].to_numpy())
+
+
+def test_a_selection_makes_one_pdf_or_none(folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    first, second, _ = phasemill.Study(folder).table("events").event_id
+    Path("some.csv").write_text(f"event_id\n{second}\n{first}\n{second}\n")
+    plot(workdir=folder, events=Path("some.csv"))
+    assert len(re.findall(rb"/Type /Page\b", Path("some.pdf").read_bytes())) == 2
+    Path("old.csv").write_text(f"event_id\n{first}\ngone\n")
+    Path("none.csv").write_text("event_id,time\n")
+    for name, more, message in [
+        ("old.csv", {}, "no event 'gone'"),
+        ("none.csv", {}, "lists no event"),
+        ("some.csv", {"out": Path("some.png")}, "must end in .pdf"),
+        ("some.csv", {"event": first}, "not both"),
+        ("some.csv", {"station": "SY99", "out": Path("other.pdf")}, "no station is called"),
+    ]:
+        with pytest.raises(phasemill.InputError, match=message):
+            plot(workdir=folder, events=Path(name), **more)
+    assert [path.name for path in tmp_path.glob("*.p*")] == ["some.pdf"]
 
 
 @pytest.mark.parametrize("scenario", ["default", "wiener"])
@@ -178,6 +217,7 @@ def test_the_command_draws_rejected_events_too(folder, tmp_path, monkeypatch):
 
 def test_the_report_of_a_run_has_waveforms_and_every_scenario(folder):
     page = (folder / "results/report.html").read_text()
-    assert page.count('class="wiggle') == 3 * 8 * 2
+    stored = json.loads(re.search('id="record-sections">(.*?)</script>', page)[1])
+    assert [len(rows) for _, rows in stored["events"]] == [len(STATIONS)] * len(KNOWN)
     assert all(f"<td>{name}</td>" in page for name in METHODS)
     assert "Vp/Vs = 1.7" in page

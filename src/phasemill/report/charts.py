@@ -68,39 +68,51 @@ def wadati(picks: pd.DataFrame) -> Html:
     shown, end_s = points[:: len(points) // MOST_WADATI_POINTS + 1], points.p.quantile(0.999)
     dots = {"x": values(shown.p), "y": values(shown.lag), "mode": "markers", "hoverinfo": "x+y"}
     dots["marker"] = {"color": COLOURS["P"], "size": 4, "opacity": 0.5}
-    slope = line([0, end_s], [0, end_s * (vp_vs - 1)], "fit", INK)
+    slope = line([0, end_s], [0, end_s * (vp_vs - 1)], "fit", INK, width=1)
     x = axis("P travel time (s)", range=[0, 1.05 * end_s])
     y = axis("S − P (s)", range=[0, 1.2 * end_s * (vp_vs - 1)])
     fit = f"Vp/Vs = {vp_vs:.2f}, from {len(points):,} pairs of {points.event.nunique():,} events."
-    return figure(title, plot([dots, slope], x, y), fit)
+    return figure(title, plot([slope, dots], x, y), fit)
 
 
-def velocity_model(model: VelocityModel, event_depths_km: pd.Series, travel_times: str) -> Html:
+def _model_words(model: VelocityModel, events: pd.DataFrame, bottom_km: float) -> str:
+    ratios = [
+        vp / vs for k, (top_km, vp, vs) in enumerate(model.lines()) if top_km < bottom_km or not k
+    ]
+    span = " to ".join(dict.fromkeys(f"{ratio:.2f}" for ratio in (min(ratios), max(ratios))))
+    words = f"The model's Vp/Vs is {span}."
+    scales = events[["vp_scale", "vp_vs_scale"]].dropna()
+    if not scales.empty:
+        speeds, ratio = (f"{scale - 1:+z.0%}" for scale in scales.median())
+        words += f" The median event asks for a change of {speeds} in speed and {ratio} in Vp/Vs."
+    return words
+
+
+def velocity_model(model: VelocityModel, events: pd.DataFrame, travel_times: str) -> Html:
     """Speeds against depth, beside the depths of the events: these should not pile at a step."""
     title = "Velocity model"
     if travel_times != "layers":
         return figure(title, note(f"Travel times come from the global model {travel_times}."))
-    depths_km = event_depths_km.dropna().to_numpy()
+    depths_km = events.depth_km.dropna().to_numpy()
     top_km = depths_km.min(initial=model.top_km[0])
     deepest_km = depths_km.max(initial=model.top_km[-1])
-    bottom_km = deepest_km + max(0.15 * (deepest_km - top_km), 1.0)
-    corners_km = np.repeat([top_km, *model.top_km[1:], bottom_km], 2)[1:-1]
+    end_km = deepest_km + max(0.15 * (deepest_km - top_km), 1.0)
+    # A model may reach far below the events. It is all there for whoever zooms out.
+    bottom_km = min(end_km, 2 * depths_km.max() - top_km + 2) if depths_km.size else end_km
+    corners_km = np.repeat([top_km, *model.top_km[1:], end_km], 2)[1:-1]
     traces = [
         line(np.repeat(speeds, 2), corners_km, f"V{phase.lower()}", COLOURS[phase])
         for phase, speeds in (("P", model.vp_km_s), ("S", model.vs_km_s))
     ]
-    if depths_km.size:  # a model may reach far below the events
-        bottom_km = min(bottom_km, max(3 * depths_km.max(), top_km + 50))
-    counts, edges = np.histogram(depths_km, 50, (top_km, bottom_km))
+    counts, edges = np.histogram(depths_km, 40, (top_km, bottom_km))
     bars = {"x": values(counts), "y": values((edges[1:] + edges[:-1]) / 2), "xaxis": "x2"}
     look = {"type": "bar", "orientation": "h", "name": "events", "marker": {"color": GREY}}
+    fastest_km_s = max(model.vp_km_s[: max(np.searchsorted(model.top_km, bottom_km), 1)])
     drawing = plot(
         [*traces, bars | look],
-        axis("Speed (km/s)", domain=[0, 0.72], rangemode="tozero"),
+        axis("Speed (km/s)", domain=[0, 0.72], range=[0, 1.12 * fastest_km_s]),
         axis("Depth below sea level (km)", range=[bottom_km, top_km]),
-        xaxis2=axis("Events", domain=[0.77, 1]),
+        xaxis2=axis("Events", domain=[0.77, 1], nticks=3, tickangle=0),
         bargap=0,
     )
-    ratios = np.divide(model.vp_km_s, model.vs_km_s)
-    span = " to ".join(dict.fromkeys(f"{ratio:.2f}" for ratio in (ratios.min(), ratios.max())))
-    return figure(title, drawing, legend(P="Vp", S="Vs"), f"The model's Vp/Vs is {span}.")
+    return figure(title, drawing, legend(P="Vp", S="Vs"), _model_words(model, events, bottom_km))

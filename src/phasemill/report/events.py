@@ -1,4 +1,4 @@
-"""The events and stations, packed for the page's map and table."""
+"""The events, stations and corrections, packed for the page's scripts."""
 
 from __future__ import annotations
 
@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from phasemill.catalog.corrections import Correction
 from phasemill.core.record import Site
+from phasemill.report.flags import MEANINGS
 from phasemill.report.summary import by_size, review_order
 from phasemill.textio.sheet import FORMULA
+from phasemill.textio.times import iso
 
 MOST_EVENTS = 120_000
 KEPT_FOR_REVIEW = 2000
@@ -50,6 +53,7 @@ def catalogue(
         "counts": {name: packed(shown[name], "u2") for name in ("n_p", "n_s")},
         "flag_set": packed(codes, "u2"),
         "flag_sets": [text.split() for text in flag_sets],
+        "flag_meanings": MEANINGS,
         "stations": [
             {"name": str(Site(s.network, s.station)), "code": s.station}
             | {"latitude": s.latitude, "longitude": s.longitude}
@@ -58,3 +62,11 @@ def catalogue(
         "period_ms": [1000 * time for time in period],
         "formula": FORMULA,
     }
+
+
+def correction_cells(row: Correction) -> dict[str, str]:
+    """As the page writes them, so that the table it saves keeps the study's earlier rows."""
+    cells = row._asdict() | {"event_time": iso(row.event_time), "time": "", "weight": ""}
+    if row.time is not None:
+        cells |= {"time": iso(row.time), "weight": str(row.weight)}
+    return cells

@@ -115,7 +115,9 @@ class Explanation:
         geometry, event, archive = self._geometry, self.event, self._archive
         picks = sections.relative(self._picks, event.time)
         own = sections.by_site(picks.itertuples())
-        recording = [s for s in geometry.sites if s in own or archive.sensors(s, event.time, event.time)]
+        recording = [
+            s for s in geometry.sites if s in own or archive.sensors(s, event.time, event.time)
+        ]
         numbers = [geometry.number[site] for site in recording]
         all_km = geometry.distances_km(geometry.start)[numbers]
         distances_km = {
@@ -133,7 +135,9 @@ class Explanation:
             due_s[[geometry.number[site] for site in sites]].ravel(),
         ]
         span_s = sections.time_span(times_s, self._band_hz)
-        rows = sections.read_rows(archive, event.time, sites, distances_km, own, span_s, self._band_hz)
+        rows = sections.read_rows(
+            archive, event.time, sites, distances_km, own, span_s, self._band_hz
+        )
         used = set(map(site_of, accepted(self._pick_rows)))
         stations = pd.DataFrame(geometry.positions[numbers, :2], columns=["latitude", "longitude"])
         stations = stations.assign(

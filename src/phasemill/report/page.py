@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from importlib.util import find_spec
@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from phasemill.catalog.corrections import Correction
 from phasemill.core.velocity import VelocityModel
 from phasemill.quality.measures import BANDS_HZ
-from phasemill.report import charts, events, records, scenarios, stations
+from phasemill.report import charts, events, problems, records, scenarios, stations
 from phasemill.report.markup import (
     Html,
     bar,
@@ -63,6 +64,7 @@ class Contents:
     """The preset's own values, so that what the user changed can be marked."""
     overrides: Mapping[str, Mapping[str, Any]]
     """What each scenario changes."""
+    corrections: Sequence[Correction]
 
     @property
     def main(self) -> Summary:
@@ -89,19 +91,26 @@ def render(contents: Contents) -> str:
     about = f"{task}, {contents.preset} preset, {utc(start)} to {utc(end)} UTC"
     links = tag("nav", *(tag("a", title, href=f"#{title.lower()}") for title in parts))
     catalogue = events.catalogue(main.events, contents.stations, (start, end))
-    catalogue["corrections"] = contents.settings.get("corrections")
+    corrections = {
+        "file": contents.settings.get("corrections"),
+        "rows": [events.correction_cells(row) for row in contents.corrections],
+    }
     body = [
         tag("header", tag("div", tag("h1", "phasemill report"), note(about)), links),
-        stations.misfits(contents.problems),
+        problems.misfits(contents.problems),
         _headlines(contents),
         *(tag("section", tag("h2", name), part, id=name.lower()) for name, part in parts.items()),
         json_script(catalogue, "catalogue"),
+        json_script(corrections, "given-corrections"),
         json_script(records.pick_lists(main.reviewed), "pick-lists"),
         f"<script>{_plotly_script()}</script>",
         f'<script type="module">{"".join(_asset(f"{name}.js") for name in SCRIPTS)}</script>',
     ]
     sections = records.record_sections(
-        main, contents.stations, contents.archive, BANDS_HZ[contents.preset],
+        main,
+        contents.stations,
+        contents.archive,
+        BANDS_HZ[contents.preset],
         room_bytes=MOST_BYTES - sum(map(len, body)),
     )
     head = f"{HEAD}<style>{_asset('style.css')}</style></head><body>"
@@ -124,6 +133,7 @@ def _figures(summary: Summary) -> dict[str, str]:
     events = summary.events
     return {
         "events": number(len(events)),
+        "flagged": number((events["flags"] != "").sum()),
         "P picks": number(summary.picks("P")),
         "S picks": number(summary.picks("S")),
         "in classes 0–1": number(summary.best_share(), ".0%"),
@@ -137,8 +147,9 @@ def _headlines(contents: Contents) -> Html:
     values = _figures(contents.main) | {
         "stations": number(len(coverage[SITE].drop_duplicates())),
         "of station data": duration((coverage.end - coverage.start).sum()),
-        "problems": number(len(contents.problems)),
     }
+    kinds = problems.by_meaning(contents.problems)
+    values[" / ".join(kinds)] = " / ".join(number(len(rows)) for rows in kinds.values())
     cards = (tag("div", tag("b", value), tag("span", name)) for name, value in values.items())
     return tag("div", *cards, id="headlines")
 
@@ -149,7 +160,7 @@ def _picks(contents: Contents) -> Html:
         "div",
         charts.residuals(main.residuals),
         charts.wadati(main.sample),
-        charts.velocity_model(contents.model, main.events.depth_km, travel_times),
+        charts.velocity_model(contents.model, main.events, travel_times),
         style="row",
     )
     return join([row, tag("h3", "By station"), stations.pick_quality(main)])
@@ -180,8 +191,8 @@ def _rejections(contents: Contents) -> Html:
 
 
 def _data(contents: Contents) -> Html:
-    strips, problems = stations.availability(contents.coverage, contents.period()), contents.problems
-    return join([strips, stations.problems_by_station(problems), stations.problem_list(problems)])
+    strips = stations.availability(contents.coverage, contents.period())
+    return join([strips, problems.problem_lists(contents.problems)])
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -63,7 +63,9 @@ def _packed_row(row: StationRow, band_hz: tuple[float, float]) -> dict[str, Any]
 
 def _distances_km(event: Any, places: Sequence[Any]) -> dict[Site, float]:
     """To the stations that were recording, from where each stood at the time."""
-    places = [place for place in places if place.start <= event.time + 600 and event.time <= place.end]
+    places = [
+        place for place in places if place.start <= event.time + 600 and event.time <= place.end
+    ]
     latitudes, longitudes = [p.latitude for p in places], [p.longitude for p in places]
     distances_km = bearings(event.latitude, event.longitude, latitudes, longitudes)[0].tolist()
     sites = (Site(place.network, place.station) for place in places)

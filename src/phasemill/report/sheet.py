@@ -54,21 +54,16 @@ def _known(facts: dict[str, float]) -> str:
 
 
 def _facts(event: pd.Series) -> str:
-    return _known(
-        {
-            "Latitude {:.4f}, ": event.latitude,
-            "longitude {:.4f}": event.longitude,
-            " ± {:.2f} km": event.horizontal_error_km,
-            ", depth {:z.2f} km": event.depth_km,
-            " ± {:.2f} km ": event.depth_error_km,
-        }
-    ).strip() + _known(
-        {
-            "    {} P": event.n_p,
-            " and {} S picks": event.n_s,
-            ", RMS {:.3f} s": event.rms_s,
-            ", gap {:.0f}°": event.gap_deg,
-        }
+    place = {
+        "Latitude {:.4f}, ": event.latitude,
+        "longitude {:.4f}": event.longitude,
+        " ± {:.2f} km": event.horizontal_error_km,
+        ", depth {:z.2f} km": event.depth_km,
+        " ± {:.2f} km ": event.depth_error_km,
+    }
+    fit = _known({", RMS {:.3f} s": event.rms_s, ", gap {:.0f}°": event.gap_deg})
+    return (
+        f"{_known(place).strip() or 'No hypocentre'}.  {event.n_p} P and {event.n_s} S picks{fit}."
     )
 
 
@@ -148,7 +143,8 @@ def _residuals(axes: Axes, picks: pd.DataFrame, column: str, label: str) -> None
     if picks.empty:
         return _say(axes, "No residuals")
     rejected, sizes_s = picks.rejected != "", picks.residual_s.abs()
-    reach_s = max(min(sizes_s.max(), 3 * sizes_s[~rejected | rejected.all()].max()), 0.001)
+    reach_s = min(sizes_s.max(), 3 * sizes_s[~rejected | rejected.all()].max())
+    reach_s = np.nanmax([reach_s, (picks.latest - picks.earliest).median(), 0.001])
     axes.axhline(0, color=GREY, linewidth=0.7)
     for pick in picks.itertuples():
         colour = COLOURS["rejected" if pick.rejected else pick.phase]
@@ -160,7 +156,7 @@ def _residuals(axes: Axes, picks: pd.DataFrame, column: str, label: str) -> None
             ends_s = [end - pick.time + residual_s for end in (pick.earliest, pick.latest)]
             axes.plot([at, at], ends_s, color=colour, linewidth=0.8, alpha=0.5)
         axes.plot(at, residual_s, marker, color=colour, markersize=3.5)
-    axes.set(xlabel=label, ylabel="Residual (s)", ylim=(-1.2 * reach_s, 1.2 * reach_s))
+    axes.set(xlabel=label, ylim=(-1.2 * reach_s, 1.2 * reach_s))
 
 
 def _records(axes: Axes, sheet: Sheet) -> None:
@@ -185,10 +181,10 @@ def _records(axes: Axes, sheet: Sheet) -> None:
 def sheet_figure(sheet: Sheet) -> Figure:
     """In the proportions of an A4 page. Fixed margins draw much faster than fitted ones."""
     figure = Figure(figsize=(14, 9.9))
-    heights = {"top": 0.875, "bottom": 0.085}
+    heights = {"top": 0.885, "bottom": 0.085}
     records = figure.add_subplot(figure.add_gridspec(left=0.51, right=0.985, **heights)[0])
     grid = figure.add_gridspec(
-        3, 2, left=0.055, right=0.4, wspace=0.36, hspace=0.34, height_ratios=(8, 4, 3.4), **heights
+        3, 2, left=0.06, right=0.42, wspace=0.3, hspace=0.36, height_ratios=(6, 4.4, 4), **heights
     )
     network, plan, side, by_distance, by_azimuth = (
         figure.add_subplot(cell) for cell in (grid[0, :], *(grid[i] for i in range(2, 6)))
@@ -196,7 +192,8 @@ def sheet_figure(sheet: Sheet) -> Figure:
     _records(records, sheet)
     _network(network, sheet)
     _errors(plan, side, sheet)
-    by_azimuth.set(xlim=(0, 360), xticks=range(0, 361, 90))
+    by_distance.set(title="Residuals, with intervals", ylabel="Picked minus predicted (s)")
+    by_azimuth.set(xlim=(-10, 370), xticks=range(0, 361, 90))
     _residuals(by_distance, sheet.picks, "distance_km", "Distance (km)")
     _residuals(by_azimuth, sheet.picks, "azimuth_deg", "Azimuth (°)")
     for axes in figure.axes:
@@ -206,7 +203,7 @@ def sheet_figure(sheet: Sheet) -> Figure:
 
     event = sheet.event
     figure.text(0.02, 0.985, no_math(title(event)), fontsize=14, weight="bold", va="top")
-    figure.text(0.02, 0.957, _facts(event).strip(), fontsize=10, va="top")
+    figure.text(0.02, 0.957, _facts(event), fontsize=10, va="top")
     figure.text(0.02, 0.936, textwrap.fill(_warnings(event), 200), fontsize=9, color=RED, va="top")
     keys = {"vertical": Line2D([], [], color=INK), "horizontal": Line2D([], [], color=GREY)}
     keys["other events"] = Line2D([], [], color=GREY, marker=".", linestyle="")

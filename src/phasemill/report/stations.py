@@ -1,4 +1,4 @@
-"""The tables and charts with a row for each station, and the lists of problems."""
+"""The tables and charts with a row for each station."""
 
 from __future__ import annotations
 
@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 
 from phasemill.core.record import Floats, Site
-from phasemill.core.problems import MISFITS
 from phasemill.report.figures import axis, plain, plot, values
 from phasemill.report.markup import (
     Html,
     bar,
-    duration,
     figure,
     join,
     legend,
@@ -22,13 +20,11 @@ from phasemill.report.markup import (
     table,
     tag,
     track,
-    utc,
 )
 from phasemill.report.summary import SITE, Summary, quantiles
 
 STRIP_CELLS = 300
 STRIP_COLOURS = [[0, "#e3e7ec"], [0.01, "#ecc35a"], [0.99, "#ecc35a"], [1, "#3f9b78"]]
-MOST_PROBLEMS = 200
 
 
 def covered_shares(spans: pd.DataFrame, edges: Floats) -> Floats:
@@ -63,54 +59,14 @@ def availability(coverage: pd.DataFrame, period: tuple[float, float]) -> Html:
     return figure("Times with data", plot([strips], x, y, height=90 + 16 * len(shares)), key)
 
 
-def problems_by_station(problems: pd.DataFrame) -> Html:
-    listed: dict[Site, list[str]] = {}
-    for (*site, kind), n in problems[problems.station != ""].groupby([*SITE, "kind"]).size().items():
-        listed.setdefault(Site(*site), []).append(f"{kind} ({n:,})")
-    rows = [(site, ", ".join(kinds)) for site, kinds in listed.items()]
-    return table(["Station", "Problems"], rows, []) if rows else Html()
-
-
-def misfits(problems: pd.DataFrame) -> Html:
-    """Every problem which says that the study as a whole does not fit its model or settings."""
-    items = []
-    for row in problems[problems.kind.isin(MISFITS)].itertuples():
-        site = str(Site(row.network, row.station))
-        items.append(tag("li", f"{site}: " * bool(row.station and site not in row.detail), row.detail))
-    if not items:
-        return Html()
-    heading = tag("h2", "Check this before you use the catalogue")
-    return tag("div", heading, tag("ul", *items), id="misfits", role="alert")
-
-
-def problem_list(problems: pd.DataFrame) -> Html:
-    if problems.empty:
-        return note("Nothing was set aside.")
-    # Every kind is shown before any kind is shown twice.
-    shown = problems.iloc[
-        problems.groupby("kind").cumcount().argsort(kind="stable")[:MOST_PROBLEMS]
-    ]
-    rows = (
-        (
-            row.kind,
-            row.source or Site(row.network, row.station),
-            utc(row.start) if np.isfinite(row.start) else "",
-            duration(row.end - row.start) if np.isfinite(row.end - row.start) else "",
-            row.detail,
-        )
-        for row in shown.sort_values("kind", kind="stable").itertuples()
-    )
-    title = f"List of problems ({len(problems):,})"
-    if len(shown) < len(problems):
-        title += f": {len(shown)} are here, and all are in catalog/problems.csv"
-    listing = table(["Kind", "Source", "From", "For", "Detail"], rows, [3])
-    return tag("details", tag("summary", title), listing)
-
-
 def _class_bar(by_class: Floats) -> Html:
     ends = np.cumsum([0, *by_class]) / max(by_class.sum(), 1)
     return track(
-        *(bar(ends[k], ends[k + 1], f"w{k}", f"class {k}: {n:,.0f}") for k, n in enumerate(by_class) if n)
+        *(
+            bar(ends[k], ends[k + 1], f"w{k}", f"class {k}: {n:,.0f}")
+            for k, n in enumerate(by_class)
+            if n
+        )
     )
 
 

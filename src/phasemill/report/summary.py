@@ -22,7 +22,7 @@ PICK_COLUMNS = [
 EVENT_COLUMNS = [
     *("event_id", "time", "latitude", "longitude", "depth_km", "magnitude", "origin", "flags"),
     *("horizontal_error_km", "horizontal_error_minor_km", "horizontal_error_azimuth_deg"),
-    *("depth_error_km", "rms_s", "gap_deg", "n_p", "n_s"),
+    *("depth_error_km", "rms_s", "gap_deg", "n_p", "n_s", "vp_scale", "vp_vs_scale"),
 ]
 
 PIECES_BETWEEN_MERGES = 32
@@ -111,7 +111,7 @@ class _Tally:
 
 def summarise(folder: Path) -> Summary:
     """Read a catalogue folder, with the picks a piece at a time."""
-    # Older catalogues lack the columns of the error ellipse.
+    # Older catalogues lack some columns.
     pieces = (piece.reindex(columns=EVENT_COLUMNS) for piece in result_pieces(folder, "events"))
     events = pd.concat(pieces, ignore_index=True)
     spread = set(events.event_id[:: len(events) // SAMPLED_EVENTS + 1])

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from phasemill.catalog.corrections import Correction
 from phasemill.catalog.results import read_result, result_pieces
 from phasemill.config.model import PATH_KEYS, SCHEDULING_KEYS, SECTIONS, Config
 from phasemill.core.velocity import VelocityModel
@@ -31,7 +32,12 @@ def _defaults(config: Config) -> dict[str, Any]:
 
 
 def write_report(
-    path: Path, catalogs: Mapping[str, Path], archive: Archive, model: VelocityModel, config: Config
+    path: Path,
+    catalogs: Mapping[str, Path],
+    archive: Archive,
+    model: VelocityModel,
+    config: Config,
+    corrections: Sequence[Correction] = (),
 ) -> None:
     """`catalogs` has the folder of each scenario, the config's own first."""
     folder = next(iter(catalogs.values()))
@@ -48,5 +54,6 @@ def write_report(
         settings=_settings(config),
         defaults=_defaults(config),
         overrides=config.scenarios,
+        corrections=corrections,
     )
     path.write_text(render(contents), encoding="utf-8", errors="replace")

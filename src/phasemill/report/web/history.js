@@ -18,7 +18,7 @@ function drawHistory() {
   const x = state.period ?? [start - 0.02 * (end - start), end + 0.02 * (end - start)];
   const layout = (title, more) => ({
     height: 175,
-    margin: { l: 52, r: 12, t: 24, b: 38 },
+    margin: { l: 52, r: 12, t: 8, b: 38 },
     // Plotly would read a number in the browser's time zone.
     xaxis: { type: "date", range: x.map((ms) => new Date(ms).toISOString()) },
     yaxis: axis(title, { fixedrange: true, ...more }),
@@ -28,7 +28,7 @@ function drawHistory() {
   const config = { doubleClick: false, modeBarButtons: [["toImage"]] };
 
   const [title, column] = MAGNITUDES[0] === undefined ? ["Picks", (i) => events.n_p[i] + events.n_s[i]] : ["Magnitude", (i) => events.magnitude[i]];
-  const y = padded(extent(state.selected.map(column)), 1);
+  const y = padded(padded(extent(state.selected.map(column)), 1), 1);
   const dots = eventTraces(byId("timeline"), state.selected, (i) => events.time_ms[i], column, { x, y }, 0.6);
 
   const bin = timeBin(x[1] - x[0]);
@@ -96,9 +96,12 @@ function completeness(rows) {
 function drawFrequency() {
   const rows = magnitudeSteps(finiteSorted(state.selected.map((i) => events.magnitude[i])));
   const { law, reason } = completeness(rows);
+  const without = state.selected.length - (rows[0]?.above ?? 0);
   byId("b-value").textContent = law
     ? `Complete from M ${law.complete.toFixed(1)}. The b-value is ${law.b.toFixed(2)} ± ${law.error.toFixed(2)}, ` +
-      `from ${count(law.n)} events. The law misfits their counts by ${(100 * law.misfit).toFixed(0)}%.`
+      `from ${count(law.n)} events.` +
+      (law.misfit > 0.05 ? ` Both are rough: the law misfits the counts by ${(100 * law.misfit).toFixed(0)}%.` : "") +
+      (without ? ` Events without a magnitude, which may bias both: ${count(without)}.` : "")
     : `No completeness magnitude or b-value: ${reason}.`;
   byId("frequency").hidden = MAGNITUDES[0] === undefined;
   const filled = rows.filter((row) => row.n);

@@ -93,14 +93,9 @@ function listenToControls() {
     "next-event": () => stepEvent(1),
     "drop-event": (click) => mark(dropEvent(state.current), click.target.checked),
     "save-corrections": saveCorrections,
-    "open-corrections": () => byId("corrections-file").click(),
     record: setPick,
   };
   for (const [id, action] of Object.entries(buttons)) byId(id).onclick = action;
-  byId("corrections-file").onchange = async ({ target }) => {
-    for (const file of target.files) addCorrections(file.name, await file.text());
-    target.value = "";
-  };
   window.onbeforeunload = (leaving) => (unsaved ? leaving.preventDefault() : undefined);
 }
 

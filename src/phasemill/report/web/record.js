@@ -40,8 +40,10 @@ function eventFacts(i) {
       `${fixed(e.depth_km, 1)} ± ${fixed(e.depth_error_km, 1)} km deep. ` +
       `RMS ${fixed(e.rms_s, 3)} s, gap ${fixed(e.gap_deg, 0)}°.`;
   const size = Number.isNaN(e.magnitude) ? "" : `, M ${e.magnitude.toFixed(2)}`;
-  const flags = flagsOf(i).map((flag) => element("span", { className: "flag" }, flag));
-  return [`${clockTime(i)} UTC${size}. ${place} `, ...flags];
+  const flags = flagsOf(i).map((flag) =>
+    element("div", {}, element("span", { className: "flag" }, flag), catalogue.flag_meanings[flag] ?? ""),
+  );
+  return [`${clockTime(i)} UTC${size}. ${place}`, ...flags];
 }
 
 // A byte holds the signed square root of a sample.
@@ -90,20 +92,22 @@ function pickMarks(i, picks, row, k) {
   return traces;
 }
 
-function recordNote(i, rows) {
+function recordNote(i, rows, picks) {
   if (!rows) return [`This page holds no waveforms of this event. To draw them: phasemill plot ${events.id[i]}`];
   const key = (className, words) => element("span", { className: "key" }, element("i", { className }), words);
+  const more = picks.some((pick) => !rows.some((row) => sameSite(pick, row)));
   return [
     key("Z", "vertical"), key("muted", "horizontal"), key("P", "P"), key("S", "S"),
     key("rejected", "rejected"), key("predicted", "predicted"),
     `${recordSections.band_hz.join("–")} Hz. Drag to zoom.`,
+    more ? " These are the nearest stations and the two that fit worst; others have picks too." : "",
   ];
 }
 
 function drawRecord(i, picks) {
   const rows = waveforms.get(events.id[i]);
   byId("record").hidden = byId("record-controls").hidden = !rows;
-  byId("record-note").replaceChildren(...recordNote(i, rows));
+  byId("record-note").replaceChildren(...recordNote(i, rows, picks));
   if (!rows) return;
   const traces = [...rows.flatMap(wiggles), ...rows.flatMap((row, k) => pickMarks(i, picks, row, k))];
   const ends = traces.filter((trace) => trace.dx).flatMap((t) => [t.x0, t.x0 + t.dx * t.y.length]);

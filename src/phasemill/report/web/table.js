@@ -17,7 +17,7 @@ const COLUMNS = [
   numberColumn("Gap", "Largest azimuthal gap (°)", events.gap_deg, 0),
   numberColumn("P", "P picks", events.n_p, 0),
   numberColumn("S", "S picks", events.n_s, 0),
-  { title: "Flags", key: (i) => flagSetRanks[events.flag_set[i]], text: (i) => flagSetNames[events.flag_set[i]] },
+  { title: "Flags", key: (i) => flagSetRanks[events.flag_set[i]], text: (i) => flagSetNames[events.flag_set[i]], className: "flags" },
   { title: "∿", hint: "Whether this page holds its waveforms", key: (i) => +hasWaveforms(i), text: (i) => (hasWaveforms(i) ? "∿" : "") },
 ];
 
