@@ -107,7 +107,7 @@ def test_both_ways_to_run_a_config(study):
 
 def test_the_plots(study):
     assert len(re.findall(r"Wrote \S+\.png", shell(script("docs/report.md"), study))) == 2
-    assert (study / "why.png").exists()
+    assert (study / "why.png").exists() and (study / "selection.pdf").exists()
 
 
 def test_the_dry_run_and_cleaning(study):

@@ -219,7 +219,7 @@ def test_100_000_events_stay_small_and_usable_and_give_their_b_value(tmp_path, o
     page = open_page(path)
     assert selected(page, "selected") == 100_000
     assert page.locator("*").count() < 10_000, "the events are drawn as cells, and listed in pages"
-    assert "room for 8.0 MB" in page.inner_text("#table-note")
+    assert re.search(r"the \d,\d{3} events whose waveforms", page.inner_text("#table-note"))
     complete, b = re.search(r"M (\S+)\. The b-value is (\S+)", page.inner_text("#b-value")).groups()
     assert float(complete) == pytest.approx(1.5, abs=0.11)
     assert float(b) == pytest.approx(1.2, abs=0.07)

@@ -61,7 +61,7 @@ def test_misfits_come_first_and_what_was_mended_is_not_called_skipped(tmp_path):
     problems = [
         {"source": "study", "kind": "model_misfit", "detail": "too slow; check `velocity_model`"},
         *({"network": "XX", "station": s, "kind": "station_without_picks"} for s in "AB"),
-        *({"network": "XX", "station": "C", "kind": k} for k in ("spike", "spike", "clipped")),
+        *({"network": "XX", "station": "C", "kind": k} for k in ("spike", "step", "clipped")),
         {"source": "a.mseed", "kind": "unreadable"},
     ]
     page = render(tmp_path, sample_days()[:1], problems=problems)
@@ -71,7 +71,11 @@ def test_misfits_come_first_and_what_was_mended_is_not_called_skipped(tmp_path):
     assert page.headline("skipped / mended / doubtful") == "1 / 2 / 1"
     kinds = {problem["kind"] for problem in problems}
     listed = {name: kinds & set(page.part(name)) for name in ("skipped", "mended", "doubtful")}
-    assert listed == {"skipped": {"unreadable"}, "mended": {"spike"}, "doubtful": {"clipped"}}
+    assert listed == {
+        "skipped": {"unreadable"},
+        "mended": {"spike", "step"},
+        "doubtful": {"clipped"},
+    }
 
 
 def test_the_model_is_drawn_with_how_it_suits_the_events(tmp_path):

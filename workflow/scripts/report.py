@@ -9,4 +9,6 @@ def main(job: Job) -> None:
     inputs, folders = job.params.plan.inputs, (path.parent for path in job.input.catalogs)
     archive = Archive(job.stores(), inputs.stations, inputs.config.sensors, inputs.config.repair)
     catalogs = dict(zip(job.params.scenarios, folders, strict=True))
-    write_report(job.output.report, catalogs, archive, inputs.model, inputs.config)
+    write_report(
+        job.output.report, catalogs, archive, inputs.model, inputs.config, inputs.corrections
+    )
