@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,11 +20,12 @@ from phasemill.report.figures import COLOURS, GREY, INK, RED
 from phasemill.report.flags import MEANINGS
 from phasemill.report.markup import utc
 from phasemill.report.plots import TIME_LABEL, add_legend, mark_pick, no_math
-from phasemill.report.sections import StationRow
+from phasemill.report.sections import StationRow, by_site
 
 MOST_LABELS = 30
 MOST_OTHER_EVENTS = 2000
-_BESIDE = {"textcoords": "offset points", "fontsize": 7}
+_BESIDE: dict[str, Any] = {"textcoords": "offset points", "fontsize": 7}
+_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,18 @@ def _star(axes: Axes, x: float, y: float) -> None:
     axes.plot(x, y, "*", color=RED, markersize=11, markeredgecolor="white", markeredgewidth=0.5)
 
 
+def _label(axes: Axes, codes: list[str], x_km: Floats, y_km: Floats) -> None:
+    """The nearest first, and none that would cover an earlier one."""
+    line_km = max(np.ptp(y_km), np.ptp(x_km) / 2) / 20
+    labelled: list[np.intp] = []
+    for k in np.argsort(np.hypot(x_km, y_km)):
+        beside = np.abs(x_km[labelled] - x_km[k]) < 0.7 * len(codes[k]) * line_km
+        if not (beside & (np.abs(y_km[labelled] - y_km[k]) < line_km)).any():
+            labelled.append(k)
+            place = {"xytext": (0, 5), "ha": "center", **_BESIDE}
+            axes.annotate(no_math(codes[k]), (x_km[k], y_km[k]), **place)
+
+
 def _network(axes: Axes, sheet: Sheet) -> None:
     """About the epicentre or, without one, the middle of the stations."""
     event, stations = sheet.event, sheet.stations
@@ -96,8 +110,7 @@ def _network(axes: Axes, sheet: Sheet) -> None:
     x_km, y_km = plane.to_km(stations.latitude, stations.longitude)
     axes.scatter(x_km, y_km, 26, np.where(stations.used, INK, "white"), marker="^", edgecolors=INK)
     if len(stations) <= MOST_LABELS:
-        for code, x, y in zip(stations.station, x_km, y_km, strict=True):
-            axes.annotate(no_math(code), (x, y), xytext=(0, 5), ha="center", **_BESIDE)
+        _label(axes, list(stations.station), x_km, y_km)
     if located:
         _star(axes, 0, 0)
     axes.margins(0.12)
@@ -117,7 +130,8 @@ def _errors(plan: Axes, side: Axes, sheet: Sheet) -> None:
     long_km = event.horizontal_error_km
     short_km = np.nan_to_num(event.horizontal_error_minor_km, nan=long_km)
     angle_deg = 90 - np.nan_to_num(event.horizontal_error_azimuth_deg)
-    reach_km = max(4 * long_km, 2.5 * event.depth_error_km, 0.01)
+    plan_km = max(3.5 * long_km, 0.01)
+    reach_km = max(plan_km, 2.5 * event.depth_error_km)
     near = others[(others.latitude - event.latitude).abs() < reach_km / 100]
     x_km, y_km = Plane(event.latitude, event.longitude).to_km(near.latitude, near.longitude)
     shown = np.flatnonzero(np.abs(x_km) < reach_km)
@@ -131,10 +145,11 @@ def _errors(plan: Axes, side: Axes, sheet: Sheet) -> None:
         side.errorbar(0, event.depth_km, error_km, color=RED, elinewidth=width, capsize=4)
     _star(plan, 0, 0)
     _star(side, 0, event.depth_km)
-    across = {"xlim": (-reach_km, reach_km), "xlabel": "East (km)", "aspect": "equal"}
-    plan.set(ylim=(-reach_km, reach_km), ylabel="North (km)", **across)
+    plan.set(xlim=(-plan_km, plan_km), ylim=(-plan_km, plan_km), ylabel="North (km)")
     depths_km = event.depth_km + reach_km, event.depth_km - reach_km
-    side.set(ylim=depths_km, ylabel="Depth (km)", **across)
+    side.set(xlim=(-reach_km, reach_km), ylim=depths_km, ylabel="Depth (km)")
+    for axes in (plan, side):
+        axes.set(xlabel="East (km)", aspect="equal")
 
 
 def _residuals(axes: Axes, picks: pd.DataFrame, column: str, label: str) -> None:
@@ -161,7 +176,9 @@ def _residuals(axes: Axes, picks: pd.DataFrame, column: str, label: str) -> None
 
 def _records(axes: Axes, sheet: Sheet) -> None:
     rows, (low_hz, high_hz) = sheet.rows, sheet.band_hz
-    axes.set_title(f"Records at {len(rows)} stations, {low_hz:g}–{high_hz:g} Hz")
+    unseen = len(by_site(sheet.picks.itertuples()).keys() - {row.site for row in rows})
+    rest = f" (stations with picks that are not shown: {unseen})" * bool(unseen)
+    axes.set_title(f"Records, {low_hz:g}–{high_hz:g} Hz{rest}")
     if not rows:
         return _say(axes, "No station has data")
     for k, row in enumerate(rows):
@@ -173,7 +190,7 @@ def _records(axes: Axes, sheet: Sheet) -> None:
             colour = mark_pick(axes, pick, k - 0.44, k + 0.44)
             words = no_math(pick.rejected or f"{pick.phase}{pick.weight}{pick.polarity}")
             place = {"xytext": (-4, 0), "ha": "right", "va": "center", **_BESIDE}
-            axes.annotate(words, (pick.time, k), color=colour, **place)
+            axes.annotate(words, (pick.time, k), color=colour, bbox=_BACKING, **place)
     axes.set_yticks(range(len(rows)), [no_math(row.label) for row in rows])
     axes.set(xlim=sheet.span_s, ylim=(max(len(rows), 4) - 0.45, -0.55), xlabel=TIME_LABEL)
 
