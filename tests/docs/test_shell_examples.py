@@ -57,6 +57,8 @@ def tutorial(tmp_path_factory):
     for language, content in blocks("docs/tutorial.md", "sh", "text"):
         if language == "sh":
             printed = shell(content, folder)
+            if content.startswith("phasemill init"):
+                shutil.copy(folder / "config.yaml", folder / "first.yaml")
         else:
             outputs.append((printed, content))
     return folder, outputs
@@ -64,9 +66,9 @@ def tutorial(tmp_path_factory):
 
 @pytest.fixture
 def study(tutorial, tmp_path):
-    """A copy of the tutorial's study, with the config that it began with."""
+    """A copy of the tutorial's study, put back to the config that `init` wrote."""
     folder = shutil.copytree(tutorial[0], tmp_path / "work")
-    (folder / "config.yaml").write_text(blocks("docs/tutorial.md", "yaml")[0][1])
+    shell("mv first.yaml config.yaml; phasemill run config.yaml", folder)
     return folder
 
 
@@ -83,6 +85,7 @@ def test_the_tutorial_prints_what_it_shows(tutorial):
     shown = yaml.safe_load(blocks("docs/tutorial.md", "yaml")[0][1])
     assert yaml.safe_load((folder / "config.yaml").read_text()).items() >= shown.items()
     assert (folder / "largest.png").read_bytes().startswith(b"\x89PNG")
+    assert (folder / "results/catalog/hypodd/dt.cc").read_text().startswith("# ")
     assert (folder / "results/scenarios/diehl/catalog/picks.csv").exists()
 
 

@@ -16,7 +16,7 @@ from phasemill.workflow.results import Results
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = ("src", "workflow", "config", "profiles")
-SOURCES = (*FOLDERS, "Snakefile", "pyproject.toml", "README.md", ".gitignore")
+SOURCES = (*FOLDERS, "Snakefile", "pyproject.toml", "README.md", "LICENSE", ".gitignore")
 
 
 def call(folder, *command, **environment):

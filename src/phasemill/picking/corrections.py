@@ -216,7 +216,7 @@ def _find_site(row: Correction, tiers: Iterable[set[Site]]) -> Site:
         if found:
             detail = f"could mean {' or '.join(map(str, found))}; give the network"
             raise _NotAppliedError("correction_ambiguous", detail)
-    raise _NotAppliedError("correction_unmatched", "the study has no such station")
+    raise _NotAppliedError("correction_unmatched", "no such station has data on this day")
 
 
 def _with_set_picks(picks: pd.DataFrame, changed: list[Row]) -> pd.DataFrame:

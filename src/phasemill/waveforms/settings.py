@@ -39,8 +39,8 @@ class RepairSettings(Settings):
     spikes: bool = True
     """Replace spikes by interpolation, and remove sudden steps in the baseline."""
     spike_ratio: float = Field(default=8.0, ge=6, le=1000)
-    """A jump between samples counts as a spike or step if it is this many times larger than
-    the usual jumps before and after it."""
+    """A few samples count as a spike or step if their second difference is this many times larger
+    than that of the signal before and after them."""
     flat_s: float = Field(default=2.0, ge=0.1, le=60)
     """Samples that keep one value for this long are treated as a gap. A shorter run of one value
     is a gap too if it is unlikely to occur by chance in the surrounding signal."""
