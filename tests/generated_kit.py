@@ -52,6 +52,9 @@ class Generated:
                 for row, axis in zip(self._counts(station, size), "ZNE", strict=True)
             ]
             obspy.Stream(traces).write(folder / f"waves/G{station:02}", "MSEED")
+        return self.write_tables(folder, model)
+
+    def write_tables(self, folder, model=True):
         longitude, latitude = MAP(*self.stations_km[:, :2].T, inverse=True)
         codes = [f"G{station:02}" for station in range(len(latitude))]
         table = {"network": "GN", "station": codes, "latitude": latitude, "longitude": longitude}

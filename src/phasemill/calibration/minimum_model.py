@@ -185,7 +185,7 @@ def _choose(
 def _tidy(estimate: Estimate, arrivals: Arrivals) -> VelocityModel:
     """Rounded, and with the mantle only if a path feels it."""
     model = VelocityModel.from_layers(
-        (round(top, 4), round(vp, 3), round(vs, 3)) for top, vp, vs in estimate.model.lines()
+        (round(top, 4) + 0.0, round(vp, 3), round(vs, 3)) for top, vp, vs in estimate.model.lines()
     )
     paths, deep = arrivals.paths(estimate.sources), model.with_mantle()
     return model if np.allclose(*(TravelTimes(m).trace(paths)[0] for m in (model, deep))) else deep

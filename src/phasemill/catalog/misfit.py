@@ -33,9 +33,8 @@ class StudyFit:
         used = (picks.rejected == "") & (picks.weight < 4)
         self._picks.update(picks.groupby(["network", "station", used]).size().to_dict())
         s_picks = picks[used & (picks.phase == "S")]
-        origins = s_picks.event_id.map(dict(zip(events.event_id, events.time, strict=True)))
-        travel_s = s_picks.time - origins.astype(float)  # without picks, the map gives text
-        s_late = (s_picks.residual_s / travel_s).groupby(s_picks.event_id).median()
+        origins = events.set_index("event_id").time.reindex(s_picks.event_id).to_numpy()
+        s_late = (s_picks.residual_s / (s_picks.time - origins)).groupby(s_picks.event_id).median()
         flags = events["flags"]
         self._events.append(
             events[["time", "vp_scale", "vp_vs_scale"]].assign(

@@ -49,7 +49,7 @@ class VelocityModel:
         """Continued with iasp91, from 120 km or below the deepest line, and never slower."""
         top_km, vp, vs = self.lines()[-1]
         below = [
-            (depth_km, max(mantle_vp, vp), max(mantle_vs, vs))
+            (round(depth_km, 1), max(round(mantle_vp, 3), vp), max(round(mantle_vs, 3), vs))
             for depth_km, mantle_vp, mantle_vs in _MANTLE
             if depth_km > top_km and (mantle_vp > vp or mantle_vs > vs)
         ]

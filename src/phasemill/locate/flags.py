@@ -34,7 +34,7 @@ def location_flags(
     tests = {
         "depth_at_bound": np.abs(np.subtract(depths, depth_km)).min() < 1e-4,
         "depth_unresolved": np.sqrt(posterior.covariance(solution.source)[DEPTH, DEPTH])
-        > max(below_km / 2, settings.usual_depth_km / 4),
+        > max(below_km / 3, settings.usual_depth_km / 4),
         "above_ground": depth_km < depths.ground_km - 1e-4,
         "poor_fit": problem.own_scale(solution) > _POOR_SCALE
         or outliers > _MOST_OUTLIERS * (outliers + len(problem.time_s)),

@@ -7,7 +7,6 @@ first hypocentre and, on request or if that leaves a poor fit, from all over the
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,28 +14,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasemill.core.record import Floats
+from phasemill.core.velocity import DEFAULT_MODEL
+from phasemill.locate.descent import PRIOR_FREEDOM, Misfit, descend
 from phasemill.locate.receivers import DEPTH, EAST, NORTH, ORIGIN, SLOWNESS, Receivers
+from phasemill.locate.traveltime import TravelTimes
 from phasemill.locate.volume import promising_hypocentres
 
 _SUSPECT_SCALE = 1.7
-_PRIOR_FREEDOM = 3.0
 # The stated errors count for this many picks when an event's own scatter is estimated.
 _STATED_PICKS = 4.0
 # The log odds against a source above the ground at the nearest stations, as under a summit.
 _ABOVE_GROUND_COST = 5.0
 _FIXED = 1e-6
-_LARGEST_TERMS = np.array([3000.0, 3000.0, np.inf, np.inf, 1.4, 0.45])
-
-Loss = Callable[[Floats], tuple[Floats, Floats]]
-"""From residuals in standard errors: their costs, and their weights in the next step."""
-
-
-def _l1(residual: Floats) -> tuple[Floats, Floats]:
-    cost = np.sqrt(0.25 + residual**2)
-    return cost, 1 / cost
 
 
 def _cauchy(residual: Floats) -> tuple[Floats, Floats]:
+    """From residuals in standard errors: their costs and their weights."""
     spread = 1 + residual**2 / 4
     return 2 * np.log(spread), 1 / spread
 
@@ -54,8 +47,8 @@ class Prior(NamedTuple):
         """Each source's cost, and the precision with which each term is pulled back."""
         squares = ((sources - self.centre) / self.sigma) ** 2
         squares[:, EAST] = squares[:, NORTH] = squares[:, EAST] + squares[:, NORTH]
-        spread = 1 + squares / _PRIOR_FREEDOM
-        cost = _PRIOR_FREEDOM / 2 * np.log(spread[:, NORTH:]).sum(axis=1)
+        spread = 1 + squares / PRIOR_FREEDOM
+        cost = PRIOR_FREEDOM / 2 * np.log(spread[:, NORTH:]).sum(axis=1)
         return cost, 1 / (spread * self.sigma**2)
 
     def with_fixed_speeds(self) -> Prior:
@@ -126,10 +119,10 @@ class LocationProblem:
         limits_km = self.depths.limits_km(starts[:, DEPTH])
         sources = starts.copy()
         sources[:, DEPTH] = np.clip(sources[:, DEPTH], *limits_km.T)
-        sources = self._descend(self._on_time(sources), limits_km, _l1, 1.0)
+        sources = self._descend(self._on_time(sources), limits_km, 1.0, cauchy=False)[0]
         residual_s = self.time_s - self.receivers.forward(sources)[0]
         scale = min(map(self._scale, residual_s))
-        sources = self._descend(sources, limits_km, _cauchy, scale)
+        sources = self._descend(sources, limits_km, scale)[0]
 
         residual_s = self.time_s - self.receivers.forward(sources)[0]
         misfit = 2 * _cauchy(residual_s / self.sigma_s / scale)[0].sum(axis=1) * scale**2
@@ -146,8 +139,9 @@ class LocationProblem:
 
     def at_depths(self, starts: Floats, scale: float) -> tuple[Floats, ...]:
         """The best source at each start's depth, its cost, and its covariance with depth held."""
-        sources = self._descend(self._on_time(starts), starts[:, [DEPTH, DEPTH]], _cauchy, scale)
-        costs, normal, _ = self._linearised(sources, _cauchy, scale)
+        held_km = starts[:, [DEPTH, DEPTH]]
+        sources, costs, equations = self._descend(self._on_time(starts), held_km, scale)
+        normal = equations[..., :-1]
         normal[:, DEPTH], normal[:, :, DEPTH], normal[:, DEPTH, DEPTH] = 0, 0, 1
         return sources, costs, np.linalg.inv(normal).astype(float)
 
@@ -187,49 +181,30 @@ class LocationProblem:
         late_s = np.median(self.time_s - self.receivers.forward(sources)[0], axis=1)
         return sources + np.outer(late_s, np.eye(6)[ORIGIN])
 
-    def _linearised(self, sources: Floats, loss: Loss, scale: float) -> tuple[Floats, ...]:
-        """Each source's cost, and the two sides of the normal equations of its next step."""
-        predicted_s, slopes = self.receivers.forward(sources)
-        residual_s, sigma_s = self.time_s - predicted_s, self.sigma_s * scale
-        costs, weights = loss(residual_s / sigma_s)
-        cost, precision = self.prior.weigh(sources)
-        weighted = slopes.transpose(0, 2, 1) * (weights / sigma_s**2)[:, None]
-        normal = weighted @ slopes
-        normal.reshape(-1, 36)[:, ::7] += precision
-        pull = weighted @ residual_s[..., None]
-        pull[..., 0] += precision * (self.prior.centre - sources)
-        return cost + costs.sum(axis=1), normal, pull
-
-    def _descend(self, sources: Floats, limits_km: Floats, loss: Loss, scale: float) -> Floats:
-        """From all the sources at once. A step that does not help is shortened."""
-        best, best_cost = sources.copy(), np.full(len(sources), np.inf)
-        steps, moving = np.zeros_like(best), np.arange(len(best))
-        for _ in range(40):
-            trials = (best[moving] + steps[moving]).clip(-_LARGEST_TERMS, _LARGEST_TERMS)
-            cost, normal, pull = self._linearised(trials, loss, scale)
-            gain = best_cost[moving] - cost
-            better = gain > 0
-            step = _bounded_step(normal, pull, limits_km[moving] - trials[:, DEPTH, None])
-            steps[moving] = np.where(better[:, None], step, steps[moving] / 3)
-            best[moving[better]], best_cost[moving[better]] = trials[better], cost[better]
-            if not (moving := moving[~(np.abs(gain) < 0.01)]).size:
-                break
-        return best
+    def _descend(
+        self, sources: Floats, limits_km: Floats, scale: float, cauchy: bool = True
+    ) -> tuple[Floats, Floats, Floats]:
+        receivers, fixed_s = self.receivers, np.empty(0)
+        if not isinstance(times := receivers.times, TravelTimes):
+            times, fixed_s = TravelTimes(DEFAULT_MODEL), receivers.travel_s(self.start[None])[0]
+        misfit = Misfit(
+            times.top_km,
+            times.speeds_km_s,
+            times.heads,
+            fixed_s,
+            receivers.places_km,
+            receivers.is_s,
+            self.time_s - receivers.delay_s,
+            self.sigma_s * scale,
+            *self.prior,
+            cauchy,
+        )
+        return descend(misfit, sources, np.ascontiguousarray(limits_km))
 
 
 def fits(solution: Solution) -> NDArray[np.bool_]:
     """Which picks the solution explains, within about three standard errors."""
     return solution.weights * solution.residual_s**2 < 2.8
-
-
-def _bounded_step(normal: Floats, pull: Floats, room_km: Floats) -> Floats:
-    """Where the depth would pass a bound, it is held there and the other terms are solved for."""
-    step = np.linalg.solve(normal, pull)[..., 0]
-    allowed_km = step[:, DEPTH].clip(room_km[:, 0], room_km[:, 1])
-    if (held := allowed_km != step[:, DEPTH]).any():
-        normal[held, DEPTH], pull[held, DEPTH, 0] = np.eye(6)[DEPTH], allowed_km[held]
-        step = np.linalg.solve(normal, pull)[..., 0]
-    return step.astype(float)
 
 
 def _apart(solution: Solution, source: Floats) -> bool:

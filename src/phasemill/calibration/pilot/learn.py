@@ -36,6 +36,7 @@ FEWEST_SPARE_PICKS = 20
 """A model takes this many picks beyond the four that each hypocentre uses up."""
 _MOST_RECORDS = 1200  # events times stations, which sets the time that picking takes
 _UNKNOWN_SPEEDS = 0.12
+_TRIAL_EVENTS, _SLOW_KM_S = 5, 4.0
 
 
 def run_pilot(found: Survey, say: Callable[[str], object]) -> Lessons:
@@ -96,24 +97,20 @@ class _Pilot:
         archive = self._ingest()
         scanned = self._scan(archive)
         model = given or self._trial_model(scanned)
-        candidates = self._candidates(scanned, model, len(archive.sites()))
+        count = int(np.clip(_MOST_RECORDS // len(archive.sites()), 12, 60))
+        candidates = self._candidates(scanned, model, count if given else max(count // 3, 8))
         if candidates.empty:
             return Lessons(self.scale, "no event was found in the sample", given=given)
-        config = self._config(model)
-        reach_s = config.pick_p.max_window_s + 1.8 * self.scale.aperture_km / model.vp_km_s[0]
-        signal_hz = search.dominant_frequency_hz(
-            scanned, candidates.time.tolist(), reach_s, config.trigger.sta_s
-        )
+        reach_s, sta_s = self._crossing_s(_usual_vp(model)), self._config(model).trigger.sta_s
+        signal_hz = search.dominant_frequency_hz(scanned, candidates.time.tolist(), reach_s, sta_s)
         self.scale = replace(self.scale, signal_hz=signal_hz)
 
-        self.say(f"Picking the {len(candidates)} clearest events")
-        first = candidates.head(max(len(candidates) // 2, 12)) if not given else candidates
-        found = self._pick(archive, first, model)
+        self.say("Picking the clearest events")
+        found = self._pick(archive, candidates, model)
         if not given and _spare_picks(found) >= FEWEST_SPARE_PICKS:
             self.say("Fitting a first velocity model, and picking again by it")
             model = fit_minimum_model(*found, self.stations, None, delays=False).model
-            candidates = self._candidates(scanned, model, len(archive.sites()))
-            found = self._pick(archive, candidates, model)
+            found = self._pick(archive, self._candidates(scanned, model, count), model)
         settings = merge(self.scale.signal_settings(), self.scale.grid_settings(_usual_vp(model)))
         if _spare_picks(found) < FEWEST_SPARE_PICKS:
             settings = merge(settings, self._extent(found, settings, 1))
@@ -149,31 +146,37 @@ class _Pilot:
 
     def _trial_model(self, scanned: list[search.ScannedDay]) -> VelocityModel:
         self.say("Trying ground speeds from 2 to 7 km/s")
-        configs = [self._config(model) for model in search.TRIAL_MODELS]
-        return search.TRIAL_MODELS[search.likeliest_model(scanned, self.stations, configs)]
+        near = {"detect": {"distant": False}}
+        configs = [self._config(model, near) for model in search.TRIAL_MODELS]
+        days = search.busiest_moments(scanned, _TRIAL_EVENTS, self._crossing_s(_SLOW_KM_S))
+        return search.TRIAL_MODELS[search.likeliest_model(days, self.stations, configs)]
+
+    def _crossing_s(self, vp_km_s: float) -> float:
+        """How long an event's P and S take to pass all stations."""
+        return 4 * self.scale.time_scale + 1.8 * self.scale.aperture_km / vp_km_s
 
     def _candidates(
-        self, scanned: list[search.ScannedDay], model: VelocityModel, n_sites: int
+        self, scanned: list[search.ScannedDay], model: VelocityModel, count: int
     ) -> pd.DataFrame:
         """The clearest first."""
         if self.catalog is None:
             config = self._config(model)
-            found = pd.concat([day.events(self.stations, model, config) for day in scanned])
+            days = search.busiest_moments(scanned, count, self._crossing_s(_usual_vp(model)))
+            found = pd.concat([d.events(self.stations, model, config) for d in days or scanned[:1]])
             found = found.sort_values("score", ascending=False, kind="stable")
         else:
             found = self.catalog.sort_values("magnitude", ascending=False, kind="stable")
             found = found[[any(_near(time, day.span) for day in scanned) for time in found.time]]
-        return conform(found.head(int(np.clip(_MOST_RECORDS // n_sites, 12, 60))), EVENTS)
+        return conform(found.head(count), EVENTS)
 
     def _pick(self, archive: Archive, candidates: pd.DataFrame, model: VelocityModel) -> Catalog:
         """The events that pass the tests and lie near enough to say something of the ground."""
         config = self._config(model, self.scale.signal_settings())
         if self.catalog is not None:
-            config = config.model_copy(
-                update={"catalog": self.waveforms}
-            )  # only its presence tells
+            # The events are handed over below; any path says that they are given ones.
+            config = config.model_copy(update={"catalog": self.waveforms})
         events, picks = Replay(config, self.stations, model, archive, candidates).result()
-        near = ~events["flags"].str.contains("outside_network")
+        near = ~events["flags"].str.contains("outside_network|poor_fit")
         good = events[(events.rejected == "") & (events.origin == "located")]
         good = good[near[good.index]] if near[good.index].sum() >= len(good) / 2 else good
         return Catalog(events, picks[(picks.rejected == "") & (picks.weight < 4)]).of(good.event_id)
@@ -183,6 +186,7 @@ class _Pilot:
         values: dict[str, Any] = self.scale.grid_settings(_usual_vp(model))
         depth_km = max(values["detect"]["max_depth_km"], self.scale.aperture_km / 2)
         values["locate"] |= {"speed_error_share": _UNKNOWN_SPEEDS, "usual_depth_km": depth_km}
+        values["detect"]["min_spacing_km"] *= 3  # only clear events are wanted
         values |= {"waveforms": str(self.waveforms), "preset": self.scale.preset}
         return load_scenarios([], Path(), merge(values, more or {}))[DEFAULT_SCENARIO]
 

@@ -11,9 +11,9 @@ from phasemill.core.settings import Preset
 
 Sections = dict[str, dict[str, Any]]
 
-LOCAL_HZ = (3.5, 28.0)
+LOCAL_HZ = (3.5, 40.0)
 """The default pickers and bands suit signals whose dominant frequency lies between these."""
-_MIDDLE_HZ = 12.0
+_MIDDLE_HZ = 14.0
 _LOCAL_BANDS_HZ = np.array([(2.0, 6.0), (6.0, 16.0), (16.0, 40.0)])
 _TRIAL_BANDS_HZ = ((1, 2.5), (2.5, 6), (6, 16), (16, 40), (40, 100), (100, 250), (250, 600))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +25,6 @@ TRIAL_MODELS = (
 )
 """Near enough to each other that one of them finds the events, whatever the ground."""
 
-_TRIAL_DAYS, _TRIAL_EVENTS = 3, 10
 _MOST_MEASURED = 150
 
 
@@ -49,34 +48,57 @@ class ScannedDay:
         return detect_events(*given, self.span)["events"]
 
 
+def busiest_moments(days: Sequence[ScannedDay], count: int, length_s: float) -> list[ScannedDay]:
+    """The days with only the triggers of the windows in which the network triggered most.
+
+    This bounds the work of association, however many events a swarm brings.
+    """
+    triggers = pd.concat([day.triggers for day in days]).sort_values("time")
+    times = triggers.time.to_numpy()
+    total = np.r_[0, np.cumsum(np.log1p(triggers.strength) ** 2)]
+    sums = total[np.searchsorted(times, times + length_s / 2)] - total[:-1]
+    starts = []
+    while len(starts) < count and sums.any():
+        starts.append(times[sums.argmax()] - length_s / 4)
+        sums[(times > starts[-1] - length_s / 4) & (times < starts[-1] + length_s)] = 0
+    kept = [
+        replace(day, triggers=day.triggers[_since_last(starts, day.triggers.time) < 1.25 * length_s])
+        for day in days
+    ]
+    return [day for day in kept if len(day.triggers)]
+
+
+def _since_last(starts: Sequence[float], times: pd.Series) -> pd.Series:
+    ordered = np.sort(np.r_[-np.inf, starts])
+    return times - ordered[np.searchsorted(ordered, times) - 1]
+
+
 def likeliest_model(
     days: Sequence[ScannedDay], stations: Stations, configs: Sequence[Config]
 ) -> int:
-    """The number of the trial model under which the busiest days' events stand out most."""
-    busiest = sorted(days, key=lambda day: -day.triggers.strength.nlargest(50).sum())[:_TRIAL_DAYS]
-    scores = [
-        pd.concat([day.events(stations, model, config) for day in busiest]).score
+    """The number of the trial model under which the events stand out most."""
+    totals = [
+        sum(day.events(stations, model, config).score.pow(2).sum() for day in days)
         for model, config in zip(TRIAL_MODELS, configs, strict=True)
     ]
-    return int(np.argmax([score.nlargest(_TRIAL_EVENTS).sum() for score in scores]))
+    return int(np.argmax(totals))
 
 
 def dominant_frequency_hz(
     days: Sequence[ScannedDay], times: Sequence[float], window_s: float, sta_s: float
 ) -> float | None:
-    """Where the energy rises most over the noise, at the stations that trigger on some events."""
+    """The middle of the events' spectra once the noise is made white, at stations that trigger."""
     found = []
     for day in days:
-        starts = np.sort(np.r_[-np.inf, times])
-        lag_s = day.triggers.time - starts[np.searchsorted(starts, day.triggers.time + sta_s) - 1]
+        lag_s = _since_last(times, day.triggers.time + sta_s)
         own = day.triggers[lag_s < window_s].nlargest(_MOST_MEASURED // len(days) + 5, "strength")
         energies, size = day.energies, max(round(sta_s * day.energies.rate_hz), 1)
-        log_hz = np.log(energies.bands_hz).mean(axis=1)
+        log_hz, width_hz = np.log(energies.bands_hz).mean(axis=1), np.ptp(energies.bands_hz, axis=1)
         for trigger in own.itertuples():
             at = round((trigger.time - energies.start) * energies.rate_hz)
             values = energies.read(Site(*trigger[1:3]), at - 5 * size, at + 2 * size)
             noise, signal = (np.nansum(part, axis=0) for part in np.split(values, [4 * size], -1))
             ratio = signal.mean(axis=1) / np.maximum(noise.mean(axis=1), 1e-30)
-            if (weights := np.maximum(np.sqrt(ratio) - 1.5, 0)).any():
+            if (weights := np.maximum(ratio - 2.5, 0) * width_hz).any():
                 found.append(np.average(log_hz, weights=weights))
     return float(np.exp(np.median(found))) if len(found) >= 4 else None
