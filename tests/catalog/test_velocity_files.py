@@ -50,6 +50,11 @@ def test_gradients_keep_their_vertical_time(model):
     assert time_s == pytest.approx(20 / 3 * np.log(7 / 4), rel=1e-3)
 
 
+def test_a_finely_sampled_gradient_stays_within_the_limit_of_layers(model):
+    nodes = "\n".join(f"{i / 20} {2 + i / 150} {1 + i / 300}" for i in range(950))
+    assert len(model(nodes, "m.nd").top_km) == 950
+
+
 def test_a_whole_earth_model_is_cut_above_the_core():
     prem = read_velocity_model(Path(obspy.__file__).parent / "taup/data/prem.nd")
     assert (prem.top_km[:3], prem.vp_km_s[:2]) == ((0, 15, 24.4), (5.8, 6.8))

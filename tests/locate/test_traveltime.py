@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from phasemill.core.velocity import DEFAULT_MODEL, VelocityModel
+from phasemill.core.velocity import DEFAULT_MODEL, STEP_RATIO, VelocityModel
 from phasemill.locate.traveltime import TravelTimes
 
 
@@ -112,6 +112,62 @@ def test_a_gradient_has_the_times_of_circular_rays(v0, slope, reach_km):
     error = np.abs(TravelTimes(VelocityModel.from_nodes(nodes)).time("P", x, z) / exact_s - 1)
     assert error.max() < 0.01
     assert np.median(error) < 0.001
+
+
+def shot_s(depths_km, speeds, distance_km, source_km, receiver_km):
+    """The earliest of a fan of rays, each summed from its circular arcs between the nodes."""
+    p = np.linspace(1e-4, 1 / min(speeds), 4000)[:, None]
+
+    def leg(upper_km, lower_km):
+        """Distance and time from one depth down to another or to the turn, and where it turned."""
+        inner = depths_km[(upper_km < depths_km) & (depths_km < lower_km)]
+        z = np.r_[upper_km, inner, lower_km]
+        v = np.interp(z, depths_km, speeds)
+        slope, on_way = np.diff(v) / np.diff(z), p * np.maximum.accumulate(v)[:-1] < 1
+        turned, v = p[:, 0] * v.max() >= 1, np.minimum(v, 1 / p)
+        cosine = np.sqrt(np.maximum(1 - (p * v) ** 2, 0))
+        x = -np.diff(cosine) / (p * slope) * on_way
+        t = np.diff(np.log(v / (1 + cosine))) / slope * on_way
+        return x.sum(axis=1), t.sum(axis=1), turned
+
+    up_x, up_t, turned_above = leg(receiver_km, source_km)
+    down_x, down_t, turned = leg(source_km, depths_km[-1])
+    up = np.c_[up_x, up_t, p][~turned_above]
+    down = np.c_[up_x + 2 * down_x, up_t + 2 * down_t, p][turned & ~turned_above]
+    x, t, slowness = np.vstack([up, down[::-1]]).T
+    arrives = np.diff(np.sign(x - distance_km), append=np.sign(x[-1] - distance_km)) != 0
+    # A shadow is reached by running on along the depth at which a ray is level.
+    runs_on = (np.arange(len(x)) >= len(up) - 1) & (x < distance_km)
+    return min((t + slowness * (distance_km - x))[arrives | runs_on])
+
+
+@pytest.mark.parametrize(
+    "nodes",
+    [
+        [
+            (-2, 2.6, 1.3),
+            (1, 4.9, 2.7),
+            (5, 6.3, 3.6),
+            (24, 6.9, 3.9),
+            (26, 7.8, 4.4),
+            (90, 8.2, 4.6),
+        ],
+        [(-2, 4.5, 2.6), (6, 6.1, 3.5), (9, 5.2, 2.8), (14, 6.4, 3.7), (90, 8.2, 4.6)],
+    ],
+    ids=["steep top and Moho", "low-velocity zone"],
+)
+def test_gradients_between_many_nodes_have_the_times_of_shot_rays(nodes):
+    random, times = np.random.default_rng(3), TravelTimes(VelocityModel.from_nodes(nodes))
+    depths_km, *speeds = np.transpose(nodes)
+    errors = []
+    for number in range(60):
+        distance_km, source_km = 10 ** random.uniform(0, 2.2), random.uniform(0.6, 30)
+        receiver_km = random.uniform(-1.8, 0.5)
+        exact_s = shot_s(depths_km, speeds[number % 2], distance_km, source_km, receiver_km)
+        found_s = times.time("PS"[number % 2], distance_km, source_km, -1000 * receiver_km)
+        errors.append(abs(found_s / exact_s - 1))
+    assert max(errors) < STEP_RATIO / 2  # by so much a thin layer may miss a peak in speed
+    assert np.median(errors) < 0.0005
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,8 @@ Line = tuple[float, float, float]
 
 STEP_RATIO = 0.02
 """A gradient is cut into layers whose speeds differ by at most this share."""
+_USUAL_RAYS_KM = 100.0  # few rays go deeper, and every layer costs time
+_DENSE_NODES = 200  # so many nodes follow a weak gradient closely enough by themselves
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ class VelocityModel:
     @classmethod
     def from_nodes(cls, nodes: list[Line]) -> VelocityModel:
         """Thin layers that follow the straight lines between nodes."""
-        thin = [line for pair in pairwise(nodes) for line in _thin_layers(*pair)]
+        refine = len(nodes) <= _DENSE_NODES
+        thin = [line for pair in pairwise(nodes) for line in _thin_layers(*pair, refine)]
         return cls.from_layers([*thin, nodes[-1]])
 
     def lines(self) -> list[Line]:
@@ -56,7 +59,7 @@ class VelocityModel:
         return VelocityModel(*zip(*self.lines(), *below, strict=True))
 
 
-def _thin_layers(upper: Line, lower: Line) -> list[Line]:
+def _thin_layers(upper: Line, lower: Line, refine: bool) -> list[Line]:
     """Equal steps in the ratio of speeds, so the layers are thinnest where the rock is slow."""
     thickness_km = lower[0] - upper[0]
     if thickness_km == 0:
@@ -64,8 +67,9 @@ def _thin_layers(upper: Line, lower: Line) -> list[Line]:
     growth = max((math.log(lower[i] / upper[i]) for i in (1, 2)), key=abs)
     if growth == 0:
         return [upper]
-    # Rays run far within a weak gradient, so it needs smaller steps than a strong one.
-    count = math.ceil(max(abs(growth) / STEP_RATIO, 15 * math.sqrt(abs(growth))))
+    # Rays run far within a weak or thick gradient, so it needs smaller steps than a strong one.
+    fineness = max(15, 4 * math.sqrt(thickness_km) if upper[0] < _USUAL_RAYS_KM else 0)
+    count = math.ceil(max(abs(growth) / STEP_RATIO, refine * fineness * math.sqrt(abs(growth))))
     shares = [math.expm1(growth * step / count) / math.expm1(growth) for step in range(count + 1)]
     return [
         (
