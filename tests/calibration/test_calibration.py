@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from phasemill.calibration.class_fit import fit_classes
-from phasemill.calibration.delays import centred, station_delays
+from phasemill.calibration.delays import station_delays
 from phasemill.core.errors import InputError
+from phasemill.core.velocity import DEFAULT_MODEL, VelocityModel
 from phasemill.quality.calibration import Calibration, load_calibration, save_calibration
 from phasemill.quality.classes import fitted_weight
 from phasemill.quality.settings import QualitySettings
@@ -45,13 +46,6 @@ def test_the_same_median_counts_for_more_with_more_picks_and_two_for_nothing():
     delays = station_delays(residuals({"few": three, "many": three * 30, "two": [0.3, 0.3]}))
     assert 0 < delays["XX", "few", "P"] < 0.28 < delays["XX", "many", "P"] < 0.3
     assert ("XX", "two", "P") not in delays
-
-
-def test_what_all_p_share_goes_to_the_origin_time_for_s_too():
-    both = pd.concat(
-        [residuals({"a": [0.1], "b": [0.2], "c": [0.9]}), residuals({"a": [0.5]}, "S")]
-    )
-    assert list(centred(both).residual_s) == pytest.approx([-0.1, 0.0, 0.7, 0.3])
 
 
 def graded(size, seed):
@@ -98,16 +92,28 @@ def test_the_file_gives_back_what_was_saved(tmp_path):
         {("", "001", "S"): -0.25, ("NA", "É.1", "P"): 0.1},
         {"pick_p": {"picker": "aic", "options": {"band_hz": [3.0, 20.0]}}},
         {"P": {"intercept": -1.5, "coefficients": {"log_snr": -0.4}}},
-    )
+        VelocityModel((-1.0, 2.5), (4.0, 6.1), (2.2, 3.5)),
+    ).made_for(DEFAULT_MODEL)
     save_calibration(calibration, tmp_path / "fit.json")
     assert load_calibration(tmp_path / "fit.json") == calibration
     assert [path.name for path in tmp_path.iterdir()] == ["fit.json"]
 
 
+def test_delays_and_a_fitted_model_go_only_with_the_model_that_they_were_made_for():
+    given, fitted, other = (VelocityModel((0.0,), (vp,), (3.0,)) for vp in (5.0, 5.5, 5.01))
+    unbound = Calibration({("XX", "A", "P"): 0.1}, {"pick_s": {"max_window_s": 5}}, {}, fitted)
+    bound = unbound.made_for(given)
+    assert bound.beside(given) == bound.beside(fitted) == bound
+    assert bound.beside(other) == Calibration(overrides=bound.overrides)
+    assert unbound.beside(other) == unbound
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 2}, "format 2 is newer"),
+        ({"format_version": 3}, "format 3 is newer"),
+        ({"velocity_model": [{"depth_km": 0, "vp_km_s": 3, "vs_km_s": 5}]}, "Vs must be below"),
+        ({"velocity_model": [{"depth_km": 0, "vp_km_s": 5, "vs_km_s": 3}] * 2}, "must increase"),
         ({"delays": [{"network": "", "station": "A", "phase": "Pg", "delay_s": 0}]}, "0.phase"),
         ({"classes": {"P": {"intercept": float("nan"), "coefficients": {}}}}, "P.intercept"),
         ({"delay": []}, "delay"),

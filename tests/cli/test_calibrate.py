@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from network_kit import START, Network, configure, run_here, usable, write_table
+from network_kit import SPEEDS_KM_S, START, Network, configure, run_here, usable, write_table
 from study_kit import snapshot
 
 from phasemill.cli import main
 from phasemill.config.load import load_config
 from phasemill.demo.synthetic import Event
-from phasemill.quality.calibration import load_calibration
-from phasemill.workflow.stored_events import open_uncalibrated
+from phasemill.quality.calibration import Calibration, load_calibration, save_calibration
+from phasemill.workflow.stored_events import open_events
 
 LATE_S = {"SY01": 0.6, "SY07": -0.2}
 RANDOM = np.random.default_rng(5)
@@ -69,7 +69,8 @@ def assert_delays_stand_out(path):
 
 
 def test_a_replay_gives_what_the_run_gave(study):
-    replayed = open_uncalibrated(study / "config.yaml", study).result().picks
+    config = load_config(study / "config.yaml")
+    replayed = open_events(config, study, config).result().picks
     stored = run_here(study).table("picks")
     replayed, stored = (t.sort_values(["station", "time"]) for t in (replayed, stored))
     assert replayed.time.to_numpy() == pytest.approx(stored.time.to_numpy(), abs=1e-3, rel=0)
@@ -84,7 +85,10 @@ def test_a_reference_gives_true_delays_that_a_run_then_uses(study, calibrate, un
     delays = load_calibration(study / "fit.json").delays
     assert len(delays) == 2 * len(NETWORK.stations)
     assert delays == pytest.approx({key: LATE_S.get(key[1], 0.0) for key in delays}, abs=0.06)
-    assert set(load_calibration(study / "fit.json").classes) == {"P", "S"}
+    assert figures["kept"] == ["delays"]
+    findings = {trial["part"]: trial["finding"] for trial in figures["trials"]}
+    assert findings["model and delays"] == findings["P classes"] == "same"
+    assert load_calibration(study / "fit.json").model is None
     before, after = figures["before"], figures["after"]
     assert len({*figures["fitting_events"], *figures["test_events"]}) == 10
     assert before["P"]["reference"] == after["P"]["reference"] == 5 * len(NETWORK.stations)
@@ -98,17 +102,19 @@ def test_a_reference_gives_true_delays_that_a_run_then_uses(study, calibrate, un
 
 
 def test_the_test_half_has_no_part_in_the_fit(study, calibrate, untuned):
-    calibrate(study, study, "--out", study / "first.json")
+    first = json.loads(calibrate(study, study, "--out", study / "first.json", "--json"))
     picks = NETWORK.true_picks()
     in_test = picks.event_id.str[1:].astype(int) % 2
     spoilt = picks.assign(time=picks.time + in_test * np.resize([0.3, -0.3, 0.25], len(picks)))
     write_table(spoilt.sample(frac=1, random_state=1), study / "picks.csv")
     figures = json.loads(calibrate(study, study, "--json"))
-    assert (study / "calibration.json").read_bytes() == (study / "first.json").read_bytes()
+    assert figures["kept"][0] == first["kept"][0] == "delays"
+    fits = [load_calibration(study / name).delays for name in ("first.json", "calibration.json")]
+    assert fits[0] == fits[1]
     assert figures["after"]["P"]["hit_0.1"] == 0
 
 
-def test_without_a_reference_only_delays_are_fitted_and_again_the_same(study, calibrate):
+def test_without_a_reference_delays_are_found_and_a_second_go_gains_nothing(study, calibrate):
     printed = calibrate(study)
     assert "the largest are XX.SY01" in printed
     assert "Put `calibration: " in printed
@@ -117,13 +123,37 @@ def test_without_a_reference_only_delays_are_fitted_and_again_the_same(study, ca
     assert not first.classes
     assert not first.overrides
     run_here(study, calibration="calibration.json")
-    assert "Put `" not in calibrate(study)
-    assert load_calibration(study / "calibration.json") == first
+    written = (study / "calibration.json").stat().st_mtime_ns
+    printed = calibrate(study)
+    assert "Verdict: Nothing tested clearly better" in printed
+    assert printed.endswith("is left as it is.\n")
+    assert (study / "calibration.json").stat().st_mtime_ns == written
+
+
+def test_a_wrong_model_is_replaced_until_the_config_names_another(study, calibrate):
+    (study / "slow.csv").write_text("depth_km,vp,vs\n0,5.2,3.3\n")
+    keys = {"catalog": "events.csv", "velocity_model": "slow.csv", "calibration": "fit.json"}
+    save_calibration(Calibration({("XX", "SY03", "P"): 0.3}), study / "fit.json")
+    configure(study, **keys)
+    figures = json.loads(calibrate(study, "--json"))
+    assert figures["kept"] == ["model and delays"], figures["trials"]
+    assert figures["verdict"].startswith("Use this calibration")
+    fit = load_calibration(study / "fit.json")
+    assert fit.model.lines()[0][1:] == pytest.approx(tuple(SPEEDS_KM_S.values()), rel=0.04)
+    assert abs(fit.delays["XX", "SY03", "P"]) < 0.15
+
+    results = run_here(study, **keys)
+    assert (results.model, results.delays) == (fit.model, fit.delays)
+    assert "the velocity model is the fitted one in" in results.summary
+    results = run_here(study, **keys | {"velocity_model": "model.csv"})
+    assert (len(results.model.top_km), results.delays) == (1, {})
+    assert "calibration_of_other_model" in set(results.table("problems").kind)
+    assert "are NOT used" in " ".join(results.summary.split())
 
 
 def test_picks_that_name_no_event_or_network_will_do(study, calibrate, untuned):
     write_table(NETWORK.true_picks()[["station", "phase", "time"]], study / "loose.csv")
-    assert "classes   P fitted" in calibrate(study, study / "loose.csv")
+    assert "mismatch of class and error" in calibrate(study, study / "loose.csv")
     assert_delays_stand_out(study / "calibration.json")
 
 
@@ -137,12 +167,13 @@ def test_about_fixed_hypocentres_delays_are_the_plain_residuals(study, calibrate
     assert delays == pytest.approx({k: 0.15 + LATE_S.get(k[1], 0.0) for k in delays}, abs=0.05)
 
 
-def test_without_coordinates_there_are_classes_but_no_delays(study, calibrate, untuned):
+def test_without_coordinates_classes_are_tried_but_no_delays(study, calibrate, untuned):
     run_here(study, stations=None)
     assert "only 0 events of the study are located" in calibrate(study, code=2)
     printed = calibrate(study, study)
-    assert "delays    none" in printed
-    assert "classes   P fitted" in printed
+    assert "not tested: too few located events" in printed
+    assert "mismatch of class and error" in printed
+    assert not load_calibration(study / "calibration.json").delays
 
 
 def test_a_picker_is_tuned_where_that_helps_but_not_over_the_users_keys(tmp_path, calibrate):

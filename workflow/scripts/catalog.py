@@ -33,6 +33,7 @@ def main(job: Job) -> None:
     if not counts["covered_s"]:
         kinds = ", ".join(f"{n} {kind}" for kind, n in counts["problems"].items()) or "too short"
         raise InputError(f"no usable data in {plan.inputs.config.waveforms} ({kinds})")
+    counts["calibrated_model"] = plan.inputs.calibration.model is not None
     job.output.counts.write_text(json.dumps(counts))
     job.output.sources.write_text(json.dumps(sources_of(plan)))
 

@@ -46,6 +46,17 @@ def fit_classes(picks: pd.DataFrame, bounds_s: Bounds) -> ClassModel | None:
     )
 
 
+def class_losses(pairs: pd.DataFrame, bounds_s: Bounds) -> pd.Series:
+    """By pick: the quantile loss of its class's bound, as a forecast of its `error_s`.
+
+    On average it is least for the tightest class that still holds nine such picks in ten.
+    """
+    edges_s = np.r_[bounds_s, 2 * bounds_s[3]]
+    errors_s = (pairs.error_s - pairs.error_s.median()).abs().clip(edges_s[0], edges_s[4])
+    over = np.log(errors_s / edges_s[pairs.weight.to_numpy(int)])
+    return np.maximum(COVERED * over, (COVERED - 1) * over)
+
+
 def _quantile_line(design: Floats, values: Floats) -> Floats:
     """Its intercept, then its slopes, which a ridge keeps small where the picks are few."""
 

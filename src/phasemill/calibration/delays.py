@@ -33,10 +33,3 @@ def station_delays(residuals: pd.DataFrame) -> Delays:
         shrunk_s = medians_s * real / (real + chance)
         delays |= {(*site, phase): float(delay_s) for site, delay_s in shrunk_s.items()}
     return delays
-
-
-def centred(residuals: pd.DataFrame) -> pd.DataFrame:
-    """Leave to the origin times what all stations share: the middle station's P is on time."""
-    p = residuals[residuals.phase == "P"]
-    shared_s = p.groupby(["network", "station"]).residual_s.median().median() if len(p) else 0.0
-    return residuals.assign(residual_s=residuals.residual_s - shared_s)

@@ -52,12 +52,13 @@ def fit_minimum_model(
     delays: bool,
     hold_hypocentres: bool = False,
     factors_only: bool = False,
+    hold_model: bool = False,
 ) -> ModelFit:
     """Fit speeds, hypocentres and perhaps station delays to the picks that are not rejected.
 
     `start`, or else iasp91, stands where the picks say little. With `factors_only` it keeps its
     shape, and its Vp and Vs are each multiplied by one factor. `hold_hypocentres` keeps the
-    places and origin times of the events that have them.
+    places and origin times of the events that have them, and `hold_model` keeps the speeds.
     """
     placed = PlacedPicks(events, picks, stations, hold_hypocentres)
     if placed.arrivals is None:
@@ -71,11 +72,13 @@ def fit_minimum_model(
     given = (
         rescaled(start, 0.12) if start else rescaled(DEFAULT_MODEL, 0.2 if factors_only else 0.04)
     )
+    if hold_model:
+        given = rescaled(start or DEFAULT_MODEL, 1e-6)
     scale_s = 5 * inversion.guess_s
     no_delays = np.zeros(arrivals.path.max() + 1)
     blank = Estimate(given, given.first, placed.sources[some], scale_s, no_delays, scale_s)
     best = _refined(inversion, blank)
-    if not factors_only:
+    if not (factors_only or hold_model):
         best = _choose(inversion, best, _uniform(inversion, blank), start)
 
     sources = placed.sources.copy()

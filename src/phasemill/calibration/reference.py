@@ -14,7 +14,6 @@ from phasemill.calibration.replay import Catalog, Replay
 Rows = TypeVar("Rows", pd.DataFrame, pd.Series)
 
 _ORIGIN_ERRORS = 10  # how far a candidate's time may lie from the origin that its picks give
-_HYPOCENTRE = ["time", "latitude", "longitude", "depth_km"]
 
 
 def thinned(rows: Rows, most: int) -> Rows:
@@ -45,21 +44,16 @@ def paired(reference: Catalog, picks: pd.DataFrame) -> pd.DataFrame:
     return join_picks(reference.picks, picks, same, 0.0)
 
 
-def corrected(found: Catalog, reference: Catalog, hypocentres: bool) -> Catalog:
-    """A study's picks, and its hypocentres if wanted, with the reference's wherever it has one.
+def corrected(picks: pd.DataFrame, reference: Catalog) -> pd.DataFrame:
+    """A study's picks, with the reference's wherever it has one.
 
     Reference times lose their usual offset from the study's, or stations that the analysts
     favoured would seem early or late.
     """
-    pairs = paired(reference, found.picks)
-    offsets_s = pairs.groupby("phase_ref").error_s.median().dropna()
+    offsets_s = paired(reference, picks).groupby("phase_ref").error_s.median().dropna()
     time = reference.picks.time + reference.picks.phase.map(offsets_s).fillna(0.0)
     theirs = reference.picks.assign(time=time, earliest=time, latest=time)
-    keys = ["event_id", "network", "station", "phase"]
-    events = found.events.set_index("event_id")
-    if hypocentres:
-        events.update(reference.events.set_index("event_id")[_HYPOCENTRE].dropna())
-    return Catalog(events.reset_index(), pd.concat([theirs, found.picks]).drop_duplicates(keys))
+    return pd.concat([theirs, picks]).drop_duplicates(["event_id", "network", "station", "phase"])
 
 
 def _at_stations(picks: pd.DataFrame, study: Replay) -> pd.DataFrame:

@@ -38,6 +38,7 @@ class Replay:
     config: Config
     stations: Stations
     model: VelocityModel
+    """Unless the calibration has one."""
     archive: Archive
     candidates: pd.DataFrame
     """The events as picking first meets them: detected, or given."""
@@ -53,7 +54,8 @@ class Replay:
         other = replace(
             self, config=config or self.config, calibration=replace(self.calibration, **calibration)
         )
-        if other.calibration.delays == self.calibration.delays:
+        new, old = other.calibration, self.calibration
+        if (new.model, new.delays) == (old.model, old.delays):
             changed = {key for key, value in other.config if value != getattr(self.config, key)}
             kept = {"pick_p": changed <= {"pick_s"}, "pick_s": not changed}
             other._outputs.update({k: v for k, v in self._outputs.items() if kept.get(k)})
@@ -66,8 +68,8 @@ class Replay:
         return Catalog(events, picks.assign(rejected=picks.rejected.mask(failed, "event")))
 
     def travel_time_model(self) -> TravelTimeModel:
-        delays = self.calibration.delays
-        return TravelTimeModel.build(self.stations, self.model, delays, self.config.locate)
+        model, delays = self.calibration.model or self.model, self.calibration.delays
+        return TravelTimeModel.build(self.stations, model, delays, self.config.locate)
 
     def _tables(self, stage: str) -> Tables:
         if stage not in self._outputs:

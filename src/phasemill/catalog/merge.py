@@ -17,6 +17,7 @@ from phasemill.catalog.places import Places, SensorPosition, Stay
 from phasemill.catalog.results import MEASURED_TABLES, TABLES, write_csv, write_header, write_rows
 from phasemill.catalog.settings import ExportSettings
 from phasemill.catalog.writers.base import Export, Writer
+from phasemill.core.problems import MISFITS
 from phasemill.core.record import Site
 from phasemill.core.tables import COVERAGE, PROBLEMS, conform
 
@@ -81,7 +82,7 @@ def write_catalog(
         for writer in writers:
             writer.finish()
 
-    misfits = fit.problems(coverage)
+    misfits = problems[problems.kind.isin(MISFITS)].to_dict("records") + fit.problems(coverage)
     problems = pd.concat(
         [conform(rows, PROBLEMS) for rows in (problems, export.problems(), misfits)]
     )

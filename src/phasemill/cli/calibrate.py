@@ -3,6 +3,8 @@
 import json
 import math
 import sys
+import textwrap
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,9 +14,10 @@ from phasemill.cli.options import ConfigFile, PairingKm, PairingSeconds, Referen
 from phasemill.core.errors import InputError
 
 if TYPE_CHECKING:
-    from phasemill.calibration.calibrate import Outcome
+    from phasemill.calibration.calibrate import Calibrator, Outcome
 
 DEFAULT_NAME = "calibration.json"
+_SHOWN_LAYERS = 12
 
 _EVENT_LABELS = {
     "accepted": "accepted",
@@ -47,7 +50,7 @@ def calibrate(
     reference: Annotated[
         Path | None,
         typer.Argument(
-            help="Reference picks: a file or a folder. Without them only delays are fitted.",
+            help="Reference picks: a file or a folder. Settings and classes need them.",
             exists=True,
             show_default=False,
         ),
@@ -69,38 +72,62 @@ def calibrate(
     ] = 1000,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
-    """Fit station delays, picker settings and classes to half the events; test on the others."""
-    from phasemill.calibration.calibrate import Calibrator
+    """Fit a model, delays, settings and classes to half the events; keep what helps the rest."""
+    from threadpoolctl import threadpool_limits
+
     from phasemill.calibration.replay import Catalog
+    from phasemill.calibration.verdict import verdict
     from phasemill.catalog.bulletins import read_reference
     from phasemill.quality.calibration import save_calibration
-    from phasemill.workflow.stored_events import open_uncalibrated
 
     if events and not reference:
         raise InputError("--events goes with reference picks; name those too")
     named = _named_file(config, workdir)
     out = _writable(out or named or config.with_name(DEFAULT_NAME))
-    study = open_uncalibrated(config, workdir)
-    calibrator = Calibrator(
-        study, config, workdir, lambda step: print(f"{step}...", file=sys.stderr)
-    )
+    calibrator = _calibrator(config, workdir, is_calibrated=bool(named and named.exists()))
     adopted, given_picks = None, 0
-    if reference:
-        sources = [reference, *filter(None, [events])]
-        given = Catalog(*read_reference(sources, calibrator.study.stations.points()))
-        if not (given_picks := len(given.picks)):
-            raise InputError(f"{reference}: holds no P or S picks")
-        adopted = calibrator.adopt(given, seconds, km, max_events)
-    outcome = calibrator.calibrate(adopted, max_events)
-    save_calibration(outcome.calibration, out)
+    with threadpool_limits(1):
+        if reference:
+            sources = [reference, *filter(None, [events])]
+            given = Catalog(*read_reference(sources, calibrator.study.stations.points()))
+            if not (given_picks := len(given.picks)):
+                raise InputError(f"{reference}: holds no P or S picks")
+            adopted = calibrator.adopt(given, seconds, km, max_events)
+        outcome = calibrator.calibrate(adopted, max_events)
+
+    in_use = named is not None and named.resolve() == out.resolve()
+    if outcome.kept:
+        advice = "Run" if in_use else f"Put `calibration: {out.resolve()}` in {config} and run"
+        written = f"Wrote {out}. {advice} the study again to use it."
+    else:
+        written = f"Wrote {out}, which changes nothing."
+    if in_use and out.exists() and not outcome.kept:
+        written = f"{out} is left as it is."
+    else:
+        save_calibration(outcome.calibration, out)
 
     if as_json:
-        print(json.dumps(_content(outcome, out), indent=2))
+        print(json.dumps(_content(outcome, out) | {"verdict": verdict(outcome)}, indent=2))
         return
-    print("\n".join([*_fitted(outcome, given_picks), "", *_comparison(outcome)]))
-    in_use = named is not None and named.resolve() == out.resolve()
-    advice = "Run" if in_use else f"Put `calibration: {out.resolve()}` in {config} and run"
-    print(f"Wrote {out}. {advice} the study again to use it.")
+    print("\n".join([*_trials(outcome), *_kept(outcome, given_picks), *_comparison(outcome)]))
+    print(textwrap.fill(f"Verdict: {verdict(outcome)}", 100), written, sep="\n")
+
+
+def _calibrator(path: Path, workdir: Path, is_calibrated: bool) -> "Calibrator":
+    from phasemill.calibration.calibrate import Calibrator
+    from phasemill.config.load import load_scenarios
+    from phasemill.config.model import DEFAULT_SCENARIO, Config
+    from phasemill.textio.yaml_text import read_yaml
+    from phasemill.workflow.stored_events import open_events
+
+    def configure(sections: dict[str, Any]) -> Config:
+        unwritten = {} if is_calibrated else {"calibration": None}
+        return load_scenarios([path], workdir, unwritten | sections)[DEFAULT_SCENARIO]
+
+    study = open_events(configure({}), workdir, configure({"calibration": None}))
+    return Calibrator(
+        study, read_yaml(path), configure, lambda step: print(f"{step}...", file=sys.stderr)
+    )
 
 
 def _named_file(config: Path, workdir: Path) -> Path | None:
@@ -131,11 +158,10 @@ def _writable(path: Path) -> Path:
 
 
 def _content(outcome: "Outcome", out: Path) -> dict[str, Any]:
-    def plain(figures: dict[str, dict[str, float]]) -> dict[str, Any]:
-        return {
-            part: {name: None if math.isnan(x) else round(x, 4) for name, x in values.items()}
-            for part, values in figures.items()
-        }
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: plain(item) for name, item in value.items()}
+        return value if isinstance(value, str) else None if math.isnan(value) else round(value, 4)
 
     return {
         "file": str(out),
@@ -143,36 +169,37 @@ def _content(outcome: "Outcome", out: Path) -> dict[str, Any]:
         "test_events": outcome.test_events,
         "before": plain(outcome.before),
         "after": plain(outcome.after),
+        "trials": [plain(vars(trial)) for trial in outcome.trials],
+        "kept": outcome.kept,
     }
 
 
-def _fitted(outcome: "Outcome", given_picks: int) -> list[str]:
-    from phasemill.calibration.class_fit import FEWEST_PAIRS
+def _trials(outcome: "Outcome") -> Iterator[str]:
+    from phasemill.calibration.verdict import trial_line
 
-    delays, classes = outcome.calibration.delays, outcome.calibration.classes
-    largest = sorted(delays.items(), key=lambda item: -abs(item[1]))[:3]
-    listed = ", ".join(f"{n}.{station} {phase} {s:+.2f} s" for (n, station, phase), s in largest)
-    lines = [
-        f"Fitted to {len(outcome.fitting_events):,} events",
-        f"  delays    {len({key[:2] for key in delays}):,} stations; the largest are {listed}"
-        if delays
-        else "  delays    none: too few located events have picks at the same stations",
-    ]
-    if not given_picks:
-        return lines
-    changes = [f"{key} {old} -> {new}" for key, (old, new) in outcome.changes.items()]
-    lines += [f"  settings  {change}" for change in changes or ["no change clearly helped"]]
-    lines += [
-        f"  classes   {phase} "
-        + ("fitted" if phase in classes else f"as before: under {FEWEST_PAIRS} picks pair up")
-        for phase in "PS"
-    ]
+    yield f"Fitted to {len(outcome.fitting_events):,} events, and each part tested on others"
+    yield from (f"  {trial.part:20}{trial_line(trial)}" for trial in outcome.trials)
+
+
+def _kept(outcome: "Outcome", given_picks: int) -> Iterator[str]:
+    calibration, parts = outcome.calibration, " ".join(outcome.kept)
+    if "model" in parts and (model := calibration.model):
+        layers = [f"{top:8.2f}{vp:7.2f}{vs:7.2f}" for top, vp, vs in model.lines()]
+        yield "Model: tops of layers (km), Vp and Vs (km/s)"
+        yield from layers[:_SHOWN_LAYERS]
+        if len(layers) > _SHOWN_LAYERS:
+            yield f"    and {len(layers) - _SHOWN_LAYERS} deeper layers"
+    if "delays" in parts and (delays := calibration.delays):
+        largest = sorted(delays.items(), key=lambda item: -abs(item[1]))[:3]
+        listed = ", ".join(f"{n}.{code} {phase} {s:+.2f} s" for (n, code, phase), s in largest)
+        yield f"Delays at {len({key[:2] for key in delays}):,} stations; the largest are {listed}"
+    if "settings" in parts:
+        yield from (f"Setting {key}: {old} -> {new}" for key, (old, new) in outcome.changes.items())
     if left_out := given_picks - outcome.reference_picks:
-        lines.append(
+        yield (
             f"Left out: {left_out:,} of {given_picks:,} reference picks, which are of class 4, "
             "repeated, or of events or stations that are not in use."
         )
-    return lines
 
 
 def _comparison(outcome: "Outcome") -> list[str]:
@@ -181,7 +208,7 @@ def _comparison(outcome: "Outcome") -> list[str]:
         text = f"{value:,}" if isinstance(value, int) else f"{value:z.3f}"
         return f"{'-' if math.isnan(value) else text:>10}"
 
-    lines = [f"Tested on the other {len(outcome.test_events):,} events"]
+    lines = [f"\nThe other {len(outcome.test_events):,} events, as they are and with what was kept"]
     for title, parts, labels in (
         ("Events", ["events"], _EVENT_LABELS),
         ("Picks", "PS", _PICK_LABELS),

@@ -68,7 +68,8 @@ def init(
             files["velocity_model"] = model_file
             written.append(model_file)
         if lessons.fit and lessons.fit.delays:
-            save_calibration(Calibration(lessons.fit.delays), delays_file)
+            delays = Calibration(lessons.fit.delays)
+            save_calibration(delays.made_for(model) if model else delays, delays_file)
             files["calibration"] = delays_file
             written.append(delays_file)
         out.write_text(config_text(found, lessons, files, out.parent), encoding="utf-8")

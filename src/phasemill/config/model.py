@@ -39,8 +39,8 @@ class Config(Settings):
     """Station metadata as CSV, StationXML or FDSN text. Give a file, a folder or a list of them.
     Events are located only if the stations have coordinates."""
     velocity_model: Path | None = None
-    """A CSV table of depth_km, vp and vs at the top of each layer, or a TauP .nd file. The default
-    is the crust and uppermost mantle of iasp91."""
+    """A CSV table of depth_km, vp and vs, or a TauP .nd file. The default is iasp91 down to
+    760 km."""
     velocity_model_kind: ModelKind | None = None
     """How to read `velocity_model`. With `layers`, a line's speeds hold down to the next line.
     With `gradient`, they change linearly from one line to the next. If neither this key nor the
@@ -49,7 +49,7 @@ class Config(Settings):
     """A catalogue of known events. If it is given, these are picked and detection is skipped."""
     calibration: Path | None = None
     """A file written by `phasemill calibrate` or `phasemill init`. Where both set a key, the
-    config overrides this file."""
+    config overrides this file. A fitted model in it takes the place of `velocity_model`."""
     corrections: Path | None = None
     """A [table](corrections.md) of events to drop, and of picks to drop or set."""
     preset: Preset = "local"

@@ -15,5 +15,5 @@ DOUBTFUL = (
 )
 """Nothing was left out or changed, but the user should look."""
 
-MISFITS = ("model_misfit", "depths_at_bound", "station_without_picks")
+MISFITS = ("model_misfit", "depths_at_bound", "station_without_picks", "calibration_of_other_model")
 """The study as a whole does not fit its velocity model or its stations."""

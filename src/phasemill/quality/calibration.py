@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from phasemill.core.errors import InputError
 from phasemill.core.settings import Settings
-from phasemill.core.velocity import Delays
+from phasemill.core.velocity import Delays, VelocityModel
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class ClassModel(Settings):
@@ -31,11 +33,28 @@ class _Delay(Settings):
     delay_s: float
 
 
+class _Layer(Settings):
+    depth_km: float = Field(ge=-10, le=6400)
+    vp_km_s: float = Field(gt=0, le=15)
+    vs_km_s: float = Field(gt=0, le=15)
+
+
 class _File(Settings):
     format_version: int
     settings: dict[str, dict[str, Any]]
     classes: dict[Literal["P", "S"], ClassModel]
     delays: list[_Delay]
+    velocity_model: list[_Layer] = Field(default_factory=list, max_length=1000)
+    for_model: str = ""
+
+    @model_validator(mode="after")
+    def _layers_are_sound(self) -> Self:
+        layers = self.velocity_model
+        if any(lower.depth_km <= upper.depth_km for upper, lower in pairwise(layers)):
+            raise ValueError("the depths of velocity_model must increase")
+        if any(layer.vs_km_s >= layer.vp_km_s for layer in layers):
+            raise ValueError("Vs must be below Vp in velocity_model")
+        return self
 
 
 @dataclass(frozen=True)
@@ -45,6 +64,25 @@ class Calibration:
     """Config sections, which the user's own keys override in turn."""
     classes: dict[str, dict[str, Any]] = field(default_factory=dict)
     """The fields of a ClassModel, by phase."""
+    model: VelocityModel | None = None
+    """A fitted model, which takes the place of the config's."""
+    for_model: str = ""
+    """A digest of the config's model when the delays and `model` were fitted. Empty suits any."""
+
+    def made_for(self, given: VelocityModel) -> Calibration:
+        return replace(self, for_model=_digest(given))
+
+    def beside(self, given: VelocityModel) -> Calibration:
+        """Without its model and delays, if the config's model is not the one they go with."""
+        if self.for_model in ("", _digest(given)) or given == self.model:
+            return self
+        return Calibration(overrides=self.overrides, classes=self.classes)
+
+
+def _digest(model: VelocityModel) -> str:
+    """To a metre, and a metre a second."""
+    lines = [[round(1000 * value) for value in line] for line in model.lines()]
+    return hashlib.sha256(json.dumps(lines).encode()).hexdigest()[:16]
 
 
 def load_calibration(path: Path) -> Calibration:
@@ -62,12 +100,15 @@ def load_calibration(path: Path) -> Calibration:
         file = _File.model_validate(content)
     except ValidationError as error:
         first = error.errors()[0]
-        where = ".".join(map(str, first["loc"]))
+        where = ".".join(map(str, first["loc"])) or "as a whole"
         raise InputError(f"{path}: not a calibration file ({where}: {first['msg']})") from error
+    lines = [(row.depth_km, row.vp_km_s, row.vs_km_s) for row in file.velocity_model]
     return Calibration(
         {(row.network, row.station, row.phase): row.delay_s for row in file.delays},
         file.settings,
         {phase: model.model_dump() for phase, model in file.classes.items()},
+        VelocityModel(*zip(*lines, strict=True)) if lines else None,
+        file.for_model,
     )
 
 
@@ -81,6 +122,11 @@ def save_calibration(calibration: Calibration, path: Path) -> None:
             {"network": network, "station": station, "phase": phase, "delay_s": round(delay_s, 4)}
             for (network, station, phase), delay_s in sorted(calibration.delays.items())
         ],
+        "velocity_model": [
+            dict(zip(_Layer.model_fields, line, strict=True))
+            for line in (calibration.model.lines() if calibration.model else [])
+        ],
+        "for_model": calibration.for_model,
     }
     text = _File.model_validate(content).model_dump_json(indent=1) + "\n"
     unfinished = path.with_name(f".{path.name}.{os.getpid()}")

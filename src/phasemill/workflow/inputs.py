@@ -20,6 +20,20 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 
+_OTHER_MODEL = {
+    "source": "study",
+    "kind": "calibration_of_other_model",
+    "detail": "the station delays and any fitted model in `calibration` are NOT used, because they "
+    "go with another `velocity_model` than the config's. Go back to that model, or run "
+    "`phasemill calibrate` again",
+}
+
+
+def configured_model(config: Config) -> VelocityModel:
+    if config.velocity_model:
+        return read_velocity_model(config.velocity_model, config.velocity_model_kind)
+    return DEFAULT_MODEL.with_mantle()
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -29,6 +43,7 @@ class Inputs:
     calibration: Calibration
     header_coordinates: list[Row]
     corrections: list[Correction]
+    problems: list[Row]
 
     @cached_property
     def corrections_by_day(self) -> dict[int, list[Correction]]:
@@ -49,15 +64,17 @@ class InputReader:
         self._corrections = cache(self._read_corrections)
 
     def inputs(self, config: Config) -> Inputs:
+        given = configured_model(config)
+        written = load_calibration(config.calibration) if config.calibration else Calibration()
+        calibration = written.beside(given)
         return Inputs(
             config,
             self._stations(config.stations),
-            read_velocity_model(config.velocity_model, config.velocity_model_kind)
-            if config.velocity_model
-            else DEFAULT_MODEL.with_mantle(),
-            load_calibration(config.calibration) if config.calibration else Calibration(),
+            calibration.model or given,
+            calibration,
             self._header_coordinates,
             self._corrections(config.corrections) if config.corrections else [],
+            [] if calibration is written else [_OTHER_MODEL],
         )
 
     def events(self, config: Config) -> pd.DataFrame | None:

@@ -97,6 +97,7 @@ def _plan(config: Config, reader: InputReader, index: Index) -> Plan:
         days, problems = days_with_events(inputs, index.station_days, events)
     start, end = config.period()
     problems += [row for row in index.problems if not _outside(row, start, end)] + doubts
+    problems += inputs.problems
 
     stores = {s: _store(s) for s in dict.fromkeys(s for day in days for s in day.station_days)}
     settings = {stage: _settings_key(stage, config) for stage in DAILY if stage.wanted(config)}

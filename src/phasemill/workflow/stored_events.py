@@ -2,39 +2,34 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from phasemill.calibration.replay import Replay
-from phasemill.config.load import load_config, load_scenarios
 from phasemill.config.model import DEFAULT_SCENARIO, Config
 from phasemill.core.errors import InputError
 from phasemill.core.tables import EVENTS, conform
-from phasemill.textio.yaml_text import read_yaml
+from phasemill.quality.calibration import Calibration, load_calibration
 from phasemill.waveforms.reader import Archive
+from phasemill.workflow.inputs import configured_model
 from phasemill.workflow.job import read_table
 from phasemill.workflow.results_tree import ResultsTree
 from phasemill.workflow.status import take_stock
 
 
-def open_uncalibrated(config_path: Path, workdir: Path) -> Replay:
-    """All events of a study that has run, under its config without the calibration."""
+def open_events(config: Config, workdir: Path, uncalibrated: Config) -> Replay:
+    """All events of a study that has run, with its calibration or before it had that."""
     tree = ResultsTree(workdir.resolve())
-    plain = load_scenarios([config_path], workdir, {"calibration": None})[DEFAULT_SCENARIO]
-    study = _open(plain, tree)
-    if study is None and read_yaml(config_path).get("calibration"):
-        # Perhaps only what was detected with an earlier calibration is stored.
-        with suppress(InputError):
-            study = _open(load_config(config_path, workdir), tree)
+    study = _open(config, tree) or (_open(uncalibrated, tree) if config.calibration else None)
     if study is None:
         raise InputError(
-            f"{tree.results} lacks results for {config_path} and its data; "
+            f"{tree.results} lacks results for this config and its data; "
             "finish `phasemill run` first"
         )
-    return replace(study, config=plain)
+    calibration = load_calibration(config.calibration) if config.calibration else Calibration()
+    return replace(study, config=config, calibration=calibration.beside(study.model))
 
 
 def _open(config: Config, tree: ResultsTree) -> Replay | None:
@@ -54,4 +49,4 @@ def _open(config: Config, tree: ResultsTree) -> Replay | None:
     candidates = conform(pd.concat(tables).sort_values(["time", "event_id"]), EVENTS)
     stations, stores = plan.inputs.stations, {k: tree.store(s) for k, s in plan.stores.items()}
     archive = Archive(stores, stations, config.sensors, config.repair)
-    return Replay(config, stations, plan.inputs.model, archive, candidates)
+    return Replay(config, stations, configured_model(config), archive, candidates)

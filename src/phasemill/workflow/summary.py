@@ -29,15 +29,19 @@ def summarize(record: dict[str, Any], results: Path) -> str:
         *_problems(summary["problems"]),
         *_location_notes(record["config"], summary),
         *_warnings(summary),
-        *(
-            ("Scenario", f"{name}: {_events(scenario['summary'])}; {_picks(scenario['summary'])}")
-            for name, scenario in record["scenarios"].items()
-        ),
+        *(line for item in record["scenarios"].items() for line in _scenario(*item)),
     ]
     shown = ("catalog/events.csv", "catalog/picks.csv", "scenarios.csv", "report.html")
     names = ", ".join(name for name in shown if name in record["files"])
     lines.append(("Results", f"{results}: {names}"))
     return "\n".join(f"{label:<10}{text}" for label, text in lines)
+
+
+def _scenario(name: str, record: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    summary = record["summary"]
+    yield "Scenario", f"{name}: {_events(summary)}; {_picks(summary)}"
+    if "calibration_of_other_model" in summary["problems"]:
+        yield "", "without the calibration's delays and model, which go with another velocity model"
 
 
 def _events(summary: dict[str, Any]) -> str:
@@ -112,7 +116,9 @@ def _location_notes(config: dict[str, Any], summary: dict[str, Any]) -> list[tup
         ]
     elif summary["located"] or placed >= FEWEST_STATIONS:
         notes = [f"no coordinates for {names}"] if unplaced else []
-        if not config["velocity_model"] and config["locate"]["travel_times"] == "layers":
+        if summary.get("calibrated_model"):
+            notes.append(f"the velocity model is the fitted one in {config['calibration']}")
+        elif not config["velocity_model"] and config["locate"]["travel_times"] == "layers":
             notes.append(
                 "no `velocity_model` is set, so iasp91 was used; `phasemill init` can learn one"
             )
