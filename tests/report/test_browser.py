@@ -1,11 +1,13 @@
 """The report in Chromium, used with the mouse and the keyboard."""
 
+import io
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from catalog_samples import NOON, busy_day, day, event, pick, sample_days
+from matplotlib.image import imread
 from report_kit import Pulses, spans, write_page
 
 from phasemill.catalog.corrections import Correction, read_corrections
@@ -71,13 +73,15 @@ def trace(page, plot, name):
     return page.evaluate(script, [plot, name])
 
 
+def ranges(page, plot):
+    return page.locator(f"#{plot}").evaluate("(p) => [p.layout.xaxis.range, p.layout.yaxis.range]")
+
+
 def pixel(page, plot, x, y):
     frame = page.locator(f"#{plot} .nsewdrag")
     frame.scroll_into_view_if_needed()
     box = frame.bounding_box()
-    (left, right), (bottom, top) = page.evaluate(
-        "(id) => ['xaxis', 'yaxis'].map((a) => document.getElementById(id).layout[a].range)", plot
-    )
+    (left, right), (bottom, top) = ranges(page, plot)
     if isinstance(left, str):
         left, right = (pd.Timestamp(text).timestamp() for text in (left, right))
     return (
@@ -119,7 +123,7 @@ def saved(page, button, folder):
 
 
 def test_the_map_opens_on_the_events_with_their_ellipses_and_keys(page):
-    south, north = page.evaluate("document.getElementById('map').layout.yaxis.range")
+    south, north = ranges(page, "map")[1]
     assert 35.69 < south < 35.7 and 35.738 < north < 35.75
     assert {"Depth (km)", "M 1"} <= set(page.locator("#map text").all_text_contents())
     outline = trace(page, "map", "ellipses")  # it starts with the largest event
@@ -133,6 +137,17 @@ def test_the_map_opens_on_the_events_with_their_ellipses_and_keys(page):
     assert max(trace(page, "map", "events")["marker"]["color"]) == pytest.approx(
         1000 * origin(19), abs=1
     )
+
+
+def test_times_are_drawn_in_utc_whatever_the_browser_s_zone(page):
+    def first_drawn_s(plot):
+        drawn_ms = plot.evaluate("(plot) => plot.calcdata[0].flatMap((point) => point.x)")
+        return min(drawn_ms) / 1000
+
+    assert first_drawn_s(page.locator("#timeline")) == pytest.approx(origin(0), abs=0.01)
+    assert first_drawn_s(page.locator("#rate")) == pytest.approx(origin(0), abs=30)
+    for plot in ("#data .plot", "#scenarios .plot"):
+        assert first_drawn_s(page.locator(plot).first) == pytest.approx(NOON, abs=1)
 
 
 def test_a_zoom_selects_and_the_other_plots_follow(page):
@@ -186,6 +201,8 @@ def test_marks_are_saved_as_a_table_that_the_workflow_reads(page, tmp_path):
     page.locator("#pick-table tr", has_text="S1").locator("input").check()
     for menu, choice in (("phase", "P"), ("weight", "1"), ("polarity", "D")):
         page.select_option(f"#set-{menu}", choice)
+    drag(page, "record", (5, 1), (7, 1))  # which zooms, and sets nothing
+    page.wait_for_function("() => document.getElementById('record').layout.xaxis.range[1] < 7.1")
     page.mouse.click(*pixel(page, "record", 5.5, 0))
     page.click("#clear")
     page.fill("#search", "e12")
@@ -199,7 +216,7 @@ def test_marks_are_saved_as_a_table_that_the_workflow_reads(page, tmp_path):
     assert set_pick._replace(time=0) == Correction(
         "set_pick", origin(7), "XX", "<b>", "P", 0, 1, "D"
     )
-    assert set_pick.time - origin(7) == pytest.approx(5.5, abs=0.03)
+    assert set_pick.time - origin(7) == pytest.approx(5.5, abs=0.01)
     assert dropped_event == Correction("drop_event", origin(12))
 
 
@@ -219,6 +236,8 @@ def test_100_000_events_stay_small_and_usable_and_give_their_b_value(tmp_path, o
     page = open_page(path)
     assert selected(page, "selected") == 100_000
     assert page.locator("*").count() < 10_000, "the events are drawn as cells, and listed in pages"
+    pixels = imread(io.BytesIO(page.locator("#map .nsewdrag").screenshot()))
+    assert (np.ptp(pixels[..., :3], axis=2) > 0.1).mean() > 0.35, "they fill half of the map"
     assert re.search(r"the \d,\d{3} events whose waveforms", page.inner_text("#table-note"))
     complete, b = re.search(r"M (\S+)\. The b-value is (\S+)", page.inner_text("#b-value")).groups()
     assert float(complete) == pytest.approx(1.5, abs=0.11)
@@ -226,7 +245,12 @@ def test_100_000_events_stay_small_and_usable_and_give_their_b_value(tmp_path, o
     page.fill("#min-magnitude", "2")
     assert selected(page, "^(?!100,000)") == (detected >= 2).sum()
     drag(page, "map", (-117.6, 35.4), (-117.4, 35.6))
-    assert selected(page, "zoom") == pytest.approx(0.04 * (detected >= 2).sum(), rel=0.3)
+    count, (x, y) = selected(page, "zoom"), ranges(page, "map")
+    large = tables["events"][detected >= 2]
+    assert y == pytest.approx([35.4, 35.6], abs=0.01)
+    assert count == pytest.approx(
+        (large.longitude.between(*x) & large.latitude.between(*y)).sum(), abs=1
+    )
     dots = trace(page, "map", "events")
     title = page.inner_text("#event-title")
     click(page, "map", dots["x"][1], dots["y"][1])

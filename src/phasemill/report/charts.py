@@ -66,8 +66,8 @@ def wadati(picks: pd.DataFrame) -> Html:
             title, note("Too few events have both P and S at stations of different distances.")
         )
     shown, end_s = points[:: len(points) // MOST_WADATI_POINTS + 1], points.p.quantile(0.999)
-    dots = {"x": values(shown.p), "y": values(shown.lag), "mode": "markers", "hoverinfo": "x+y"}
-    dots["marker"] = {"color": COLOURS["P"], "size": 4, "opacity": 0.5}
+    marker = {"color": COLOURS["P"], "size": 4, "opacity": 0.5}
+    dots = {"x": values(shown.p), "y": values(shown.lag), "mode": "markers", "marker": marker}
     slope = line([0, end_s], [0, end_s * (vp_vs - 1)], "fit", INK, width=1)
     x = axis("P travel time (s)", range=[0, 1.05 * end_s])
     y = axis("S − P (s)", range=[0, 1.2 * end_s * (vp_vs - 1)])
@@ -112,7 +112,7 @@ def velocity_model(model: VelocityModel, events: pd.DataFrame, travel_times: str
         [*traces, bars | look],
         axis("Speed (km/s)", domain=[0, 0.72], range=[0, 1.12 * fastest_km_s]),
         axis("Depth below sea level (km)", range=[bottom_km, top_km]),
-        xaxis2=axis("Events", domain=[0.77, 1], nticks=3, tickangle=0),
+        xaxis2=axis("Events", domain=[0.77, 1], tickvals=[0, int(counts.max())]),
         bargap=0,
     )
     return figure(title, drawing, legend(P="Vp", S="Vs"), _model_words(model, events, bottom_km))

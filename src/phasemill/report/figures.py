@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phasemill.report.markup import Html, json_script, tag
+from phasemill.textio.times import iso
 
 COLOURS = {"P": "#1f6fc4", "S": "#e07000", "rejected": "#a03cc0", "predicted": "#12855a"}
 INK, GREY, RED = "#1d2733", "#8d99a8", "#d62746"
@@ -24,6 +25,11 @@ def plain(text: str) -> str:
 def values(numbers: ArrayLike, decimals: int = 4) -> list[float | None]:
     rounded = np.round(np.asarray(numbers, dtype=float), decimals).tolist()
     return [value if math.isfinite(value) else None for value in rounded]
+
+
+def dates(times: ArrayLike) -> list[str]:
+    """Plotly would read a number in the browser's time zone."""
+    return [iso(time) for time in np.asarray(times).tolist()]
 
 
 def axis(title: str, **more: Any) -> dict[str, Any]:

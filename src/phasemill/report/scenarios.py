@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from phasemill.core.record import Floats
-from phasemill.report.figures import COLOURS, INK, axis, line, plain, plot
+from phasemill.report.figures import COLOURS, INK, axis, dates, line, plain, plot
 from phasemill.report.markup import Html, figure, legend, tag
 from phasemill.report.summary import Summary
 
@@ -44,6 +44,8 @@ def _curves(
     ]
     if not any(trace["x"] for trace in lines):
         return Html()
+    if x.get("type") == "date":
+        lines = [trace | {"x": dates(trace["x"])} for trace in lines]
     return figure(title, plot(lines, x, y, showlegend=True))
 
 
@@ -65,8 +67,8 @@ def comparison(scenarios: Mapping[str, Summary], period: tuple[float, float]) ->
         _curves(
             "Events over time",
             scenarios,
-            lambda events: cumulative(1000 * events.time),
-            axis("Time (UTC)", type="date", range=[1000 * time for time in period]),
+            lambda events: cumulative(events.time),
+            axis("Time (UTC)", type="date", range=dates(period)),
             axis("Events so far", rangemode="tozero"),
         ),
         _curves(

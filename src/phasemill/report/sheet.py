@@ -198,7 +198,7 @@ def _records(axes: Axes, sheet: Sheet) -> None:
 def sheet_figure(sheet: Sheet) -> Figure:
     """In the proportions of an A4 page. Fixed margins draw much faster than fitted ones."""
     figure = Figure(figsize=(14, 9.9))
-    heights = {"top": 0.885, "bottom": 0.085}
+    heights: dict[str, Any] = {"top": 0.885, "bottom": 0.085}
     records = figure.add_subplot(figure.add_gridspec(left=0.51, right=0.985, **heights)[0])
     grid = figure.add_gridspec(
         3, 2, left=0.06, right=0.42, wspace=0.3, hspace=0.36, height_ratios=(6, 4.4, 4), **heights

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from phasemill.core.record import Floats, Site
-from phasemill.report.figures import axis, plain, plot, values
+from phasemill.report.figures import axis, dates, plain, plot
 from phasemill.report.markup import (
     Html,
     bar,
@@ -39,6 +39,10 @@ def covered_shares(spans: pd.DataFrame, edges: Floats) -> Floats:
     return np.diff(filled) / np.diff(edges)
 
 
+def _per_cent(share: float) -> str:
+    return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"
+
+
 def availability(coverage: pd.DataFrame, period: tuple[float, float]) -> Html:
     edges = np.linspace(*period, STRIP_CELLS + 1)
     shares = {Site(*site): covered_shares(spans, edges) for site, spans in coverage.groupby(SITE)}
@@ -46,8 +50,8 @@ def availability(coverage: pd.DataFrame, period: tuple[float, float]) -> Html:
         return Html()
     strips = {
         "type": "heatmap",
-        "x": values(1000 * edges),
-        "y": [plain(f"{site} {share.mean():.1%}") for site, share in shares.items()],
+        "x": dates(edges),
+        "y": [plain(f"{site} {_per_cent(share.mean())}") for site, share in shares.items()],
         "z": [np.ceil(100 * share - 1e-3).astype(int).tolist() for share in shares.values()],
         "hovertemplate": "%{x}: %{z}%<extra></extra>",
         "colorscale": STRIP_COLOURS,

@@ -13,21 +13,26 @@ function timeBin(spanMs) {
   return { ms: days * 864e5, name: days > 1 ? `${days} days` : "day" };
 }
 
+// Plotly would read a number in the browser's time zone.
+const date = (ms) => new Date(ms).toISOString();
+const dated = (trace) => (trace.x ? { ...trace, x: trace.x.map(date) } : { ...trace, x0: date(trace.x0) });
+
 function drawHistory() {
   const [start, end] = catalogue.period_ms;
   const x = state.period ?? [start - 0.02 * (end - start), end + 0.02 * (end - start)];
   const layout = (title, more) => ({
-    height: 175,
     margin: { l: 52, r: 12, t: 8, b: 38 },
-    // Plotly would read a number in the browser's time zone.
-    xaxis: { type: "date", range: x.map((ms) => new Date(ms).toISOString()) },
+    xaxis: { type: "date", range: x.map(date) },
     yaxis: axis(title, { fixedrange: true, ...more }),
     coloraxis: colourAxis(false),
     bargap: 0,
   });
   const config = { doubleClick: false, modeBarButtons: [["toImage"]] };
 
-  const [title, column] = MAGNITUDES[0] === undefined ? ["Picks", (i) => events.n_p[i] + events.n_s[i]] : ["Magnitude", (i) => events.magnitude[i]];
+  const [title, column] =
+    MAGNITUDES[0] === undefined
+      ? ["Picks", (i) => events.n_p[i] + events.n_s[i]]
+      : ["Magnitude", (i) => events.magnitude[i]];
   const y = padded(padded(extent(state.selected.map(column)), 1), 1);
   const dots = eventTraces(byId("timeline"), state.selected, (i) => events.time_ms[i], column, { x, y }, 0.6);
 
@@ -40,10 +45,10 @@ function drawHistory() {
   const bars = { type: "bar", x: [...counts.keys()], y: [...counts.values()], width: bin.ms };
   const highest = Math.max(1, ...bars.y);
   return [
-    draw(byId("timeline"), dots, layout(title, { range: y }), config),
+    draw(byId("timeline"), dots.map(dated), layout(title, { range: y }), config),
     draw(
       byId("rate"),
-      [{ ...bars, marker: { color: GREY }, hoverinfo: "x+y" }],
+      [dated({ ...bars, marker: { color: GREY }, hoverinfo: "x+y" })],
       layout(`Events per ${bin.name}`, { range: [0, 1.08 * highest], dtick: roundStep(Math.max(highest / 4, 1)) }),
       config,
     ),
@@ -98,7 +103,8 @@ function drawFrequency() {
   const { law, reason } = completeness(rows);
   const without = state.selected.length - (rows[0]?.above ?? 0);
   byId("b-value").textContent = law
-    ? `Complete from M ${law.complete.toFixed(1)}. The b-value is ${law.b.toFixed(2)} ± ${law.error.toFixed(2)}, ` +
+    ? `Complete from M ${law.complete.toFixed(1)}. ` +
+      `The b-value is ${[law.b, law.error].map((x) => x.toFixed(law.error < 0.01 ? 3 : 2)).join(" ± ")}, ` +
       `from ${count(law.n)} events.` +
       (law.misfit > 0.05 ? ` Both are rough: the law misfits the counts by ${(100 * law.misfit).toFixed(0)}%.` : "") +
       (without ? ` Events without a magnitude, which may bias both: ${count(without)}.` : "")

@@ -115,6 +115,7 @@ async function start() {
   byId("table-note").textContent = tableNote();
   byId("no-events").hidden = hasEvents;
   for (const id of ["filters", "history", "listing", "event"]) byId(id).hidden = !hasEvents;
+  byId("history").classList.toggle("pair", MAGNITUDES[0] !== undefined);
   byId("sections").hidden = !anyLocated;
   if (!hasMap) byId("map-note").textContent = "There is no map, because no station has coordinates.";
   state.view = eventView();

@@ -1,6 +1,5 @@
 // The map of epicentres and stations, and two depth sections through what it shows.
 
-const MAP_HEIGHT = 540;
 const MAP_MARGIN = { l: 62, r: 112, t: 24, b: 42 };
 const MOST_LABELS = 40;
 
@@ -14,7 +13,7 @@ const middleOf = ([a, b]) => (a + b) / 2;
 // A view that holds these ranges, with the same scale on the ground both ways.
 function viewOf(x, y) {
   const width = byId("map").clientWidth - MAP_MARGIN.l - MAP_MARGIN.r;
-  const aspect = width / (MAP_HEIGHT - MAP_MARGIN.t - MAP_MARGIN.b);
+  const aspect = width / (byId("map").clientHeight - MAP_MARGIN.t - MAP_MARGIN.b);
   const shrink = shrinkAt(middleOf(y));
   const errorKm = quantile(finiteSorted(events.horizontal_error_km), 0.5) ?? 1;
   const least = Math.max(8 * errorKm, 0.05) / KM_PER_DEGREE;
@@ -154,7 +153,6 @@ function drawMap() {
   }
   byId("map-note").textContent = mapNote(shown);
   return draw(target, traces, {
-    height: MAP_HEIGHT,
     margin: { ...MAP_MARGIN, autoexpand: false },
     dragmode: target.layout?.dragmode ?? "zoom",
     xaxis: axis("Longitude", { range: [...state.view.x], ...longitudeTicks() }),
@@ -182,7 +180,6 @@ function drawSections() {
   return lines.map(([letter, azimuth, id], k) => {
     const x = padded([middleOf(extents[k]), middleOf(extents[k])], lengthKm);
     return draw(byId(id), eventTraces(byId(id), shown, along(azimuth), depth, { x, y }, 0.7), {
-      height: 270,
       xaxis: axis(`${letter} to ${letter}′ (km)`, { range: x }),
       yaxis: axis("Depth (km)", { range: [...y] }),
       coloraxis: colourAxis(false),

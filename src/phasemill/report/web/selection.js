@@ -103,24 +103,32 @@ function hoverText(i) {
 }
 
 // Each cell has its events' mean colour, under a white veil that thins as their number grows.
+// It is grey if none of them has a value to colour by.
 function cells(target, shown, x, y, ranges) {
   const { column } = COLOUR_BY[byId("colour").value];
   const [nx, ny] = [target.clientWidth, target.clientHeight].map((px) => Math.ceil(px / CELL_PX));
   const [dx, dy] = [(ranges.x[1] - ranges.x[0]) / nx, (ranges.y[1] - ranges.y[0]) / ny];
-  const grid = () => Array.from({ length: ny }, () => new Array(nx).fill(0));
-  const [counts, sums] = [grid(), grid()];
-  for (const i of shown.filter((i) => Number.isFinite(column[i]))) {
+  const grid = Array.from({ length: ny }, () => new Array(nx).fill(null));
+  for (const i of shown) {
     const [across, up] = [Math.floor((x(i) - ranges.x[0]) / dx), Math.floor((y(i) - ranges.y[0]) / dy)];
-    if (counts[up]?.[across] === undefined) continue;
-    counts[up][across] += 1;
-    sums[up][across] += column[i];
+    if (grid[up]?.[across] === undefined) continue;
+    const cell = (grid[up][across] ??= { n: 0, known: 0, sum: 0 });
+    cell.n += 1;
+    if (Number.isNaN(column[i])) continue;
+    cell.known += 1;
+    cell.sum += column[i];
   }
-  const each = (f) => counts.map((row, up) => row.map((n, across) => (n ? f(n, sums[up][across]) : null)));
-  const place = { type: "heatmap", x0: ranges.x[0] + dx / 2, dx, y0: ranges.y[0] + dy / 2, dy };
-  const veil = [[0, "rgba(255,255,255,0.6)"], [1, "rgba(255,255,255,0)"]];
+  const layer = (value, look) => ({
+    type: "heatmap", x0: ranges.x[0] + dx / 2, dx, y0: ranges.y[0] + dy / 2, dy, hoverinfo: "skip",
+    z: grid.map((row) => row.map((cell) => cell && value(cell))),
+    ...look,
+  });
+  const own = (low, high) => ({ colorscale: [[0, low], [1, high]], showscale: false });
+  const anyGrey = grid.some((row) => row.some((cell) => cell?.known === 0));
   return [
-    { ...place, z: each((n, sum) => sum / n), coloraxis: "coloraxis", hoverinfo: "skip" },
-    { ...place, z: each((n) => Math.log(n)), colorscale: veil, showscale: false, hoverinfo: "skip" },
+    ...(anyGrey ? [layer(() => 1, own(INK, INK))] : []),
+    layer(({ known, sum }) => (known ? sum / known : null), { name: "cells", coloraxis: "coloraxis" }),
+    layer(({ n }) => Math.log(n), own("rgba(255,255,255,0.6)", "rgba(255,255,255,0)")),
   ];
 }
 
@@ -145,7 +153,7 @@ function eventTraces(target, candidates, x, y, ranges, scale = 1) {
       marker: {
         size: dots.map(size),
         symbol: dots.map((i) => (Number.isNaN(events.magnitude[i]) ? "diamond" : "circle")),
-        color: dots.map((i) => column[i]),
+        color: dots.map((i) => (Number.isNaN(column[i]) ? GREY : column[i])),
         coloraxis: "coloraxis",
         opacity: 0.85,
         line: { color: INK, width: 0.5 },
@@ -156,7 +164,12 @@ function eventTraces(target, candidates, x, y, ranges, scale = 1) {
       x: ringed.map(x),
       y: ringed.map(y),
       hoverinfo: "skip",
-      marker: { size: ringed.map((i) => size(i) + 7), symbol: "circle-open", color: colourOf("current"), line: { width: 2 } },
+      marker: {
+        size: ringed.map((i) => size(i) + 7),
+        symbol: "circle-open",
+        color: colourOf("current"),
+        line: { width: 2 },
+      },
     },
   ];
 }
