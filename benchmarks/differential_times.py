@@ -47,7 +47,8 @@ def finished_study(network: Path, workdir: Path) -> Results:
         }
         workdir.mkdir(parents=True, exist_ok=True)
         config = workdir / "config.yaml"
-        config.write_text(yaml.safe_dump({key: str(path.resolve()) for key, path in paths.items()}))
+        keys = {key: str(path.resolve()) for key, path in paths.items()}
+        config.write_text(yaml.safe_dump(keys | {"export": {"dt_cc": True}}))
         phasemill.run(config, workdir=workdir, cores=1)
     return Results(workdir)
 

@@ -18,7 +18,7 @@ from phasemill.config.load import load_scenarios
 from phasemill.demo.synthetic import MIDNIGHT, STATIONS, Event, write_study
 from phasemill.workflow.bundle import SNAKEFILE
 from phasemill.workflow.reasons import explain
-from phasemill.workflow.results_tree import ResultsTree
+from phasemill.workflow.results_tree import ResultsTree, files_below
 from phasemill.workflow.status import take_stock
 
 NOON = MIDNIGHT + 43_200
@@ -124,9 +124,8 @@ class Folder:
 
     def catalog(self, folder="catalog"):
         """The bytes of every file of the catalogue."""
-        files = {
-            path.name: path.read_bytes() for path in (self.path / "results" / folder).iterdir()
-        }
+        top = self.path / "results" / folder
+        files = {name: (top / name).read_bytes() for name in files_below(top)}
         assert files["picks.csv"].count(b"\n") > 1
         return files
 

@@ -44,8 +44,9 @@ def config_examples():
     for page in PAGES:
         inline = re.findall(r"`(\w+: [^`]+)`", prose(page))
         examples = [content for _, content in blocks(page, "yaml")] + inline
-        # A Snakemake profile, and the options of a picker, are YAML but no config.
-        examples = [code for code in examples if not code.startswith(("jobs:", "published:"))]
+        # A Snakemake profile or directive, and the options of a picker, are no config.
+        others = ("jobs:", "include:", "published:")
+        examples = [code for code in examples if not code.startswith(others)]
         yield from (pytest.param(code, id=f"{page}-{i}") for i, code in enumerate(examples))
 
 

@@ -89,7 +89,7 @@ def test_a_new_day_correlates_only_its_own_pairs_and_blocks_change_nothing(study
     for stage in ("cc_windows", "correlate", "dt_cc"):
         shutil.rmtree(study.path / "results/stages" / stage)
     ran = study.configure(export=EXPORT, block_days=3).run(cores=2)
-    assert ran["cc_windows"] == ran["correlate"] == DAYS
+    assert ran == {"cc_windows": DAYS, "correlate": DAYS, "dt_cc": ["all"]}
     assert read_pairs(study.path / DT_CC) == after
 
 

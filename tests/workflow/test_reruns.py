@@ -138,6 +138,13 @@ def test_lost_outputs_come_back_alone_unless_a_forced_job_had_begun(study, finis
     assert study.catalog() == finished.catalog()
 
 
+def test_a_forced_job_waits_for_a_lost_output_that_it_reads(study, finished):
+    shutil.rmtree(next(study.path.glob(f"results/stages/locate/{DAYS[2]}-*")))
+    ran = study.run("--", "--forcerun", "magnitude")
+    assert ran == jobs(["magnitude"]) | {"locate": DAYS[2:]}
+    assert study.catalog() == finished.catalog()
+
+
 def test_an_edited_or_deleted_result_is_restored_without_a_job(study, finished):
     (study.path / "results/catalog/events.csv").write_text("edited")
     (study.path / "results/report.html").unlink()

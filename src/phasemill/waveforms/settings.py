@@ -30,7 +30,8 @@ class SensorSettings(Settings):
     priority: tuple[str, ...] = ()
     """Channels to prefer, best first, as NET.STA.LOC.CHA with wildcards. Among the
     others, seismometers come first, then low-gain seismometers, then accelerometers. Within each
-    kind, the highest sampling rate comes first."""
+    kind, the highest sampling rate comes first. A sensor that has not recorded an event gives way
+    to one that has."""
 
 
 class RepairSettings(Settings):

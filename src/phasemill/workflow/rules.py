@@ -10,7 +10,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -58,11 +58,20 @@ def open_study(workflow: Any, config: Mapping[str, Any]) -> Rules:
     except WorkflowError:  # there is no limit on a cluster
         cores = 1
     try:
-        return _rules(_run(config, [Path(path) for path in workflow.configfiles], cores), cores)
+        run = _run(config, [Path(path) for path in workflow.configfiles], cores)
+        rules = _rules(run, cores)
+        rules.forcing = partial(_is_forcing, workflow)
+        return rules
     except (InputError, OSError) as error:
         if Run.current:
             Run.current.failures.append(error)
         raise SystemExit(f"phasemill: {error}") from None
+
+
+def _is_forcing(workflow: Any) -> bool:
+    """Snakemake knows this only once it has read the rules."""
+    asked = workflow.dag_settings
+    return bool(asked and (asked.forcerun or asked.forceall or asked.forcetargets))
 
 
 def _run(config: Mapping[str, Any], files: Sequence[Path], cores: int) -> Run:
@@ -90,6 +99,8 @@ class Rules:
         """`run` is known only in the main process."""
         self._schedule = schedule
         self._run = run
+        self.forcing: Callable[[], bool] = lambda: False
+        """Whether the user has told Snakemake to run finished jobs again."""
 
     # Inputs and outputs
 
@@ -108,7 +119,9 @@ class Rules:
 
         def files(wildcards: Any) -> list[str]:
             job = self._job(wildcards)
-            return [self._input(job, f"{n}/{name}") for n in job.needs if stage_of(n) in wanted]
+            hidden = self._hidden(job)
+            needs = (need for need in job.needs if stage_of(need) in wanted and need not in hidden)
+            return [f"results/{need}/{name}" for need in needs]
 
         return files
 
@@ -259,6 +272,11 @@ class Rules:
         if progress:
             progress.started(job.stage)
         with self._noting_failure():
+            if self._hidden(job):
+                raise InputError(
+                    f"results/{job.output} lacks a file, and an output that it was made from is "
+                    "missing too; the same command makes both again"
+                )
             execute(self._schedule, job, path, (input, output, log[0]), params, threads)
         if progress:
             progress.finished(job.stage)
@@ -292,11 +310,14 @@ class Rules:
     def _inputs(self, job: JobSpec) -> Inputs:
         return self._schedule.shared.inputs[job.scenario]
 
-    def _input(self, job: JobSpec, file: str) -> str:
-        """An output that is only made anew, with the same content, leaves finished ones be."""
-        pending = self._run.study.pending if self._run else {}
-        renewed = not job.to_make and "/".join(file.split("/")[:3]) in pending
-        return ancient(f"results/{file}") if renewed else f"results/{file}"
+    def _hidden(self, job: JobSpec) -> set[str]:
+        """The lost outputs that a finished job was made from. They come back the same.
+
+        If they were named as its inputs, even as `ancient` ones, Snakemake would run it again.
+        """
+        if job.to_make or not self._run or self.forcing():
+            return set()
+        return self._run.study.pending.keys() & job.needs
 
 
 def _require_in_key(name: str, job: JobSpec, keyed: bool) -> None:
