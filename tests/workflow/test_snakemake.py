@@ -63,7 +63,7 @@ def test_the_catalogue_is_a_target_that_follows_the_config_there_and_back(study,
 def test_a_configfile_directive_is_followed(study):
     study.configure(pick_s={"max_window_s": 6})
     (study.path / "Snakefile").write_text(f'configfile: "config.yaml"\ninclude: "{SNAKEFILE}"\n')
-    printed = succeed(study, "--dry-run", snakefile="Snakefile").stdout
+    printed = succeed(study, "all", "--dry-run", snakefile="Snakefile").stdout
     assert set(re.findall(r"rule (\w+):", printed)) == {*jobs(AFTER_P), "publish", "all"}
     assert not (study.path / "demo").exists()
 
