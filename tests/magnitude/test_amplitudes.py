@@ -39,7 +39,7 @@ def run(archive, tables, **settings):
     return measure_magnitudes(tables["events"], tables["picks"], archive, archive.stations, chosen)
 
 
-def counts(response, *bursts):
+def counts(response, *bursts, noise=3):
     """Noise, and wave packets given by their centre (s) and their Wood-Anderson size (mm)."""
     t = np.arange(round(120 * RATE_HZ)) / RATE_HZ
     ratio = FREQUENCY_HZ * 0.8
@@ -47,14 +47,14 @@ def counts(response, *bursts):
     mm = sum(size * np.exp(-(((t - centre) / 0.8) ** 2)) for centre, size in bursts)
     metres = (mm * np.sin(2 * np.pi * FREQUENCY_HZ * t)) / 1000 / gain
     scale = response.gain * (2 * np.pi * FREQUENCY_HZ) ** response.derivative
-    return scale * metres + np.random.default_rng(0).normal(500, 3, len(t))
+    return scale * metres + np.random.default_rng(0).normal(500, noise, len(t))
 
 
 @pytest.fixture
 def measure(tmp_path):
     """Stations 100 km from events whose P comes 30 s, and whose S 40 s, after their time."""
 
-    def measure(channels, origins=(0.0,), **settings):
+    def measure(channels, origins=(0.0,), buried_m=(), **settings):
         (tmp_path / "data").mkdir()
         epochs = []
         for code, (response, samples) in channels.items():
@@ -63,7 +63,8 @@ def measure(tmp_path):
             header |= {"sampling_rate": RATE_HZ, "starttime": obspy.UTCDateTime(NOON)}
             trace = obspy.Trace(np.ma.masked_invalid(samples.astype("float32")), header)
             trace.split().write(str(tmp_path / "data" / code), format="MSEED")
-            epochs.append(Epoch("XX", station, 0, 0, 0, channel=channel, response=response))
+            height_m = -dict(buried_m).get(code, 0)
+            epochs.append(Epoch("XX", station, 0, 0, height_m, channel=channel, response=response))
         events = [event(f"at{s:g}", NOON + s, depth_km=60.0, magnitude=9.0) for s in origins]
         picks = [
             pick(e["event_id"], f"XX.{station}", phase, e["time"] + delay_s, distance_km=80.0)
@@ -130,6 +131,48 @@ def test_bad_channels_are_skipped_and_listed(measure):
     }
     assert tables["events"].magnitude[0] == pytest.approx(6.0, abs=0.02)
     assert list(tables["problems"].source) == ["XX.A..HHN", "XX.B..HHN"]
+
+
+def test_a_noisy_accelerometer_gives_way_to_the_geophone_beside_it(measure):
+    channels = {"A.EHZ": (VELOCITY, counts(VELOCITY, (42, 0.01)))}
+    channels |= {
+        f"A.EN{c}": (ACCELERATION, counts(ACCELERATION, (42, 0.01), noise=400)) for c in "NE"
+    }
+    tables = measure(channels)
+    assert verdicts(tables) == {"A.ENN": "low_snr", "A.ENE": "low_snr", "A.EHZ": ""}
+    assert tables["events"].magnitude[0] == pytest.approx(1.0, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("others", "size"), [({}, np.nan), ({"B.HHZ": (0, 0.1)}, 2.0), ({"B.HHN": (0.4, 1)}, 3.0)]
+)
+def test_one_weak_peak_alone_sets_no_magnitude(measure, others, size):
+    channels = {
+        code: (VELOCITY, counts(VELOCITY, (28, before_mm), (42, mm)))
+        for code, (before_mm, mm) in ({"A.HHN": (0.4, 1)} | others).items()
+    }
+    assert measure(channels)["events"].magnitude[0] == pytest.approx(size, abs=0.02, nan_ok=True)
+
+
+def test_the_distance_is_that_to_the_sensor_that_was_measured(measure):
+    channels = {"A.HHN": (None, counts(VELOCITY, (42, 1)))}
+    channels["A.HNN"] = ACCELERATION, counts(ACCELERATION, (42, 1))
+    rows = measure(channels, buried_m={"A.HNN": 12_000})["amplitudes"].set_index("channel")
+    assert rows.distance_km.to_dict() == pytest.approx({"HHN": 100, "HNN": np.hypot(80, 48)})
+
+
+DOUBTFUL = Response(1e7, 1, contradiction="two gains", doubtful=True), counts(VELOCITY, (42, 1))
+
+
+@pytest.mark.parametrize(
+    ("sound", "size", "flags"), [("A.HNN", 3.0, ""), ("B.HNN", 3.0, ""), ("", 5.0, "doubtful_ml")]
+)
+def test_a_doubtful_response_is_a_last_resort(measure, sound, size, flags):
+    others = {sound: (ACCELERATION, counts(ACCELERATION, (42, 1)))} if sound else {}
+    tables = measure({"A.HHN": DOUBTFUL} | others)
+    row = tables["events"].iloc[0]
+    assert (round(row.magnitude, 1), row["flags"]) == (size, flags)
+    assert verdicts(tables)["A.HHN"] == ("contradictory_response" if sound else "")
 
 
 def test_verticals_alone_give_a_flagged_magnitude(measure):

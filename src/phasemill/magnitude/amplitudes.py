@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 Row = dict[str, Any]
 
 CLEAR_SNR = 2.0
-"""As a multiple of `min_snr`: a sensor below this gives way to one with less noise."""
+"""As a multiple of `min_snr`. A peak below this might still be noise."""
 
 _LAST_RESORTS = {"doubtful": "contradictory_response", "vertical": "vertical"}
 _PROBLEMS = {
@@ -114,10 +114,10 @@ class _Meter:
     def best_peaks(self, site: Site, window: ml.AmplitudeWindow) -> list[Row]:
         """Try the sensors in turn, those with horizontals first, until one is clear of its noise.
 
-        If none is, the one with the best ratio stands.
+        If none is, the one with the best ratio stands. A doubtful response is a last resort.
         """
         sensors = self.archive.sensors(site, window.start, window.end)
-        tried: list[tuple[float, list[Row]]] = []
+        tried: list[tuple[tuple[bool, float], list[Row]]] = []
         measured: list[Sensor] = []
         clipping = set()
         for sensor in sorted(sensors, key=lambda sensor: not any(sensor.rows[1:])):
@@ -127,16 +127,18 @@ class _Meter:
             found = list(self.peaks(site, sensor, window))
             verdicts = {row["rejected"] for row in found}
             ratios = [row["snr"] for row in found if row["rejected"] in ("", "low_snr")]
-            tried.append((min(ratios) if "" in verdicts else -1.0, found))
-            if tried[-1][0] >= CLEAR_SNR * self.settings.min_snr:
+            trusted = any(not (row["rejected"] or row["doubtful"]) for row in found)
+            snr = min(ratios) if "" in verdicts else -1.0
+            tried.append(((trusted, snr), found))
+            if trusted and snr >= CLEAR_SNR * self.settings.min_snr:
                 break
-            if ratios:
+            if ratios and not any(row.get("doubtful") for row in found):
                 measured.append(sensor)
             if "clipped" in verdicts:
                 clipping.add(sensor.instrument)
-        _, best = max(tried, key=lambda pair: pair[0], default=(0.0, []))
+        best = max(tried, key=lambda pair: pair[0])[1] if tried else []
         return [
-            row if found is best else row | {"rejected": row["rejected"] or "noisier_sensor"}
+            row if found is best else row | {"rejected": row["rejected"] or _passed_over(row)}
             for _, found in tried
             for row in found
         ]
@@ -172,6 +174,10 @@ class _Meter:
             yield {**codes_of_row, **peak._asdict(), "vertical": row == 0, "doubtful": doubtful}
 
 
+def _passed_over(peak: Row) -> str:
+    return _LAST_RESORTS["doubtful"] if peak["doubtful"] else "noisier_sensor"
+
+
 def _with_magnitudes(rows: list[Row], settings: MagnitudeSettings) -> pd.DataFrame:
     """A doubtful response counts only for an event that has no other, and so does a vertical."""
     table = conform(rows, AMPLITUDES)
@@ -186,10 +192,19 @@ def _with_magnitudes(rows: list[Row], settings: MagnitudeSettings) -> pd.DataFra
         ml.local_magnitude(table.amplitude_mm, table.distance_km, *law) + corrections
     )
     for mark, reason in _LAST_RESORTS.items():
+        _reject_lone_weak_peaks(table, ~table[mark], settings.min_snr)
         usable = table.rejected == ""
         has_better = table.event_id.isin(table.event_id[usable & ~table[mark]])
         table.loc[usable & table[mark] & has_better, "rejected"] = reason
+    _reject_lone_weak_peaks(table, True, settings.min_snr)
     return table
+
+
+def _reject_lone_weak_peaks(table: pd.DataFrame, among: pd.Series | bool, min_snr: float) -> None:
+    """Noise passes `min_snr` on the odd channel, which must not set an event's magnitude."""
+    usable = (table.rejected == "") & among
+    alone = usable.groupby(table.event_id).transform("sum") == 1
+    table.loc[usable & alone & (table.snr < CLEAR_SNR * min_snr), "rejected"] = "low_snr"
 
 
 def _sized(events: pd.DataFrame, amplitudes: pd.DataFrame) -> pd.DataFrame:

@@ -18,14 +18,14 @@ HIGHEST_KM, DEEPEST_KM = 9, -13
 _PLACEHOLDERS_M = (-12345, -9999, -999)
 
 
-def kilometre_doubt(elevations_m: Iterable[float], said_to_be_metres: bool) -> str:
+def kilometre_doubt(elevations_m: Iterable[float], unit_is_stated: bool) -> str:
     """Why a set of elevations looks like kilometres, or "".
 
     A network on a coast also stands a few metres high, so a stated unit is believed unless most
     heights would then be known to the millimetre.
     """
     heights = sorted({height for height in elevations_m if height and not math.isnan(height)})
-    decimals = 2 if said_to_be_metres else 0
+    decimals = 2 if unit_is_stated else 0
     precise = [height for height in heights if abs(height - round(height, decimals)) > 1e-5]
     if len(precise) <= len(heights) / 2 or heights[0] < DEEPEST_KM or heights[-1] > HIGHEST_KM:
         return ""
@@ -39,7 +39,7 @@ def elevation_problems(source: str, epochs: Sequence[Epoch]) -> list[Problem]:
     """Elevations that are all in km, and single ones that are in km or are placeholders."""
     stated = {(e.network, e.station, e.elevation_m): e for e in epochs if abs(e.elevation_m) > 0}
     heights = [e.elevation_m for e in stated.values()]
-    if doubt := kilometre_doubt(heights, said_to_be_metres=True):
+    if doubt := kilometre_doubt(heights, unit_is_stated=True):
         return [{"source": source, "kind": "doubtful_elevation", "detail": doubt}]
     usual_m = median([height for height in heights if abs(height) > HIGHEST_KM] or [0])
     problems = []

@@ -113,12 +113,13 @@ def _coefficients(
 def _fir(
     gain: Sensitivity, taps: tuple[float, ...], interval_s: float, correction_s: float
 ) -> Stage:
-    """As in evalresp, the taps are scaled to a sum of 1, and a symmetric filter has no delay."""
+    """As in evalresp, taps over 2% from a sum of 1 are scaled, and symmetric ones have no delay."""
     if len(taps) < 2 or not interval_s:
         return Stage(gain)
     advance_s = (len(taps) - 1) / 2 * interval_s if taps == taps[::-1] else correction_s
     total = abs(sum(taps))
-    normalization = 1 / total if total > 0.01 * max(map(abs, taps)) else 1.0  # or a high-pass
+    is_highpass = total <= 0.01 * max(map(abs, taps))
+    normalization = 1.0 if is_highpass or abs(total - 1) <= 0.02 else 1 / total
     return Stage(gain, Coefficients(taps, (1.0,), interval_s, advance_s), normalization)
 
 

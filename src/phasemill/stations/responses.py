@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from phasemill.core.response import Filter, PolesZeros, Response, ResponseList
@@ -21,6 +22,9 @@ _PER_METRE = {"": 1.0, "C": 1e2, "M": 1e3, "U": 1e6, "N": 1e9}
 _MOTION = re.compile(r"([CMUN]?)M(/S(?:EC)?(\*\*2|\^2|2|/S(?:EC)?)?)?")
 _MOST_VOLTS = 1e5  # per m/s; a larger sensitivity is in counts, whatever its label
 _BROADBAND = ("B", "H", "C", "F")
+_MOTIONS = ("displacement", "velocity", "acceleration")
+_FLAT_TO = {"H": 1, "P": 1, "N": 2}  # by SEED instrument code; L has been used for both
+_OCTAVES_HZ = tuple(2.0**power for power in range(-6, 9))
 
 
 class Sensitivity(NamedTuple):
@@ -65,23 +69,53 @@ def make_response(
     if unit is None:
         return None
     # A sensitivity alone describes only broadband sensors and accelerometers, which are flat.
-    describes_sensor = any(
-        stage.filter is not None and not getattr(stage.filter, "interval_s", 0) for stage in stages
+    analogue = tuple(
+        s.filter for s in stages if s.filter and not getattr(s.filter, "interval_s", 0)
     )
-    if not (describes_sensor or unit.derivative == 2 or channel.startswith(_BROADBAND)):
+    if not (analogue or unit.derivative == 2 or channel.startswith(_BROADBAND)):
         return None
     try:
         response = _combine(overall, stages, unit)
+        flat_to = _flat_to_another_motion(channel, analogue, unit.derivative)
     except (ZeroDivisionError, OverflowError):  # as from a gain stated where a filter passes none
         return None
     if not 0 < abs(response.gain) < math.inf:
         return None
-    last_unit = next((s.gain.output_unit for s in reversed(stages) if s.gain.output_unit), "")
-    in_volts = (last_unit or overall.output_unit).upper() in ("V", "VOLT", "VOLTS")
-    if in_volts and not abs(overall.value) > _MOST_VOLTS:
+    if _ends_in_volts(overall, stages) and not abs(overall.value) > _MOST_VOLTS:
         fault = "the response ends in volts, so the recorder's gain seems to be missing"
         return replace(response, contradiction=fault, doubtful=True)
+    if flat_to is not None and not response.contradiction:
+        fault = (
+            f"given per {first_unit or overall.input_unit}, the response is flat to "
+            f"{_MOTIONS[flat_to]}, which does not suit the channel's code; it is used as it stands"
+        )
+        return replace(response, contradiction=fault)
     return response
+
+
+def _ends_in_volts(overall: Sensitivity, stages: Sequence[Stage]) -> bool:
+    last_unit = next((s.gain.output_unit for s in reversed(stages) if s.gain.output_unit), "")
+    return (last_unit or overall.output_unit).upper() in ("V", "VOLT", "VOLTS")
+
+
+def _flat_to_another_motion(
+    channel: str, analogue: tuple[Filter, ...], derivative: int
+) -> int | None:
+    """The derivative to which a sensor is flat, if it is not flat to what its code stands for.
+
+    That suggests a wrong unit, or a zero too many or too few. A measured curve is believed, and
+    long-period channels may be so by design.
+    """
+    if len(channel) != 3 or channel[1] not in _FLAT_TO or channel[0] in "LVU":
+        return None
+    if any(isinstance(each, ResponseList) for each in analogue):
+        return None
+    sizes = [math.prod(_size(each, hz) for each in analogue) for hz in _OCTAVES_HZ]
+    slopes = [math.log2(b / a) + derivative for a, b in pairwise(sizes) if a > 0 and b > 0]
+    flat_octaves = [sum(abs(slope - d) < 0.25 for slope in slopes) for d in range(3)]
+    if flat_octaves[_FLAT_TO[channel[1]]] < 2 and max(flat_octaves) >= 4:
+        return flat_octaves.index(max(flat_octaves))
+    return None
 
 
 class _Unit(NamedTuple):
@@ -117,11 +151,14 @@ def _combine(overall: Sensitivity, stages: Sequence[Stage], unit: _Unit) -> Resp
     if not stated > 0 or not shape:
         return response(gain)
     ratio = _ratio(abs(gain) * shape, stated)
-    if ratio > AGREEMENT and overall.value != 1:  # a 1 is a placeholder, and checks nothing
+    if ratio > DOUBTFUL and overall.value != 1:  # a 1 is a placeholder, and checks nothing
         normalized = unit.per_metre * math.prod(map(_normalized_factor, stages))
         if _ratio(abs(normalized) * shape, stated) <= AGREEMENT:
             fault = f"a stage's normalization is off by a factor of {ratio:.3g}; it was recomputed"
-            return response(normalized, fault, ratio > DOUBTFUL)
+            return response(normalized, fault, doubtful=True)
+        if _ends_in_volts(overall, stages) and abs(overall.value) > _MOST_VOLTS:
+            fault = "the stages end in volts; the sensitivity gives the recorder's gain"
+            return response(stated / shape, fault)
     units = stages[0].gain.input_unit, overall.input_unit
     if ratio > AGREEMENT or (all(units) and not all(map(_motion, units))):
         fault = (

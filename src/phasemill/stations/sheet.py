@@ -118,8 +118,8 @@ def _elevation_doubt(sheet: Sheet, text: str) -> str:
         if len(cells if cells[1:] else cells[0].split()) <= len(sheet.cells):
             return ""
         return f"no column of {quoted(header)} is known as the elevation; call it elevation_m"
-    in_metres = re.search(r"(?<![a-z])(m|meters|metres|masl)(?![a-z])", header) is not None
-    return kilometre_doubt(sheet.numbers("elevation"), in_metres)
+    unit = re.search(r"(?<![a-z])(k?m|meters|metres|masl|ft|feet)(?![a-z])", header)
+    return kilometre_doubt(sheet.numbers("elevation"), unit_is_stated=unit is not None)
 
 
 def _check_rows(sheet: Sheet, epochs: list[Epoch]) -> None:
