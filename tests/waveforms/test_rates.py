@@ -39,6 +39,15 @@ def test_a_day_keeps_true_time_to_a_sample(tmp_path, form, rates_hz):
     assert slips == {}
 
 
+@pytest.mark.parametrize(
+    ("interval_s", "rate_hz"),
+    [(0.007812, 128), (0.016667, 60), (0.010001, 1 / 0.010001), (0.003, 1000 / 3), (2.5, 0.4)],
+)
+def test_a_sac_interval_that_was_rounded_before_it_was_written(tmp_path, interval_s, rate_hz):
+    path = write(tmp_path / "a", trace(noise(200), rate=1 / interval_s), format="SAC")
+    assert WaveformFile(path).stretches[0].rate_hz == pytest.approx(rate_hz, rel=1e-7)
+
+
 def test_a_late_sample_is_stored_at_its_time_and_the_mending_is_listed(tmp_path):
     samples = noise(128 * 3600)
     write(tmp_path / "data/a", trace(samples, rate=128), format="SAC")

@@ -36,8 +36,8 @@ class Config(Settings):
     waveforms: Path
     """An SDS tree or any folder of waveform files."""
     stations: tuple[Path, ...] = ()
-    """Station metadata as CSV, StationXML or FDSN text. Give a file, a folder or a list of them.
-    Events are located only if the stations have coordinates."""
+    """Station metadata as CSV, StationXML, FDSN text, dataless SEED or RESP. Give a file, a folder
+    or a list of them. Events are located only if the stations have coordinates."""
     velocity_model: Path | None = None
     """A CSV table of depth_km, vp and vs, or a TauP .nd file. The default is iasp91 down to
     760 km."""

@@ -13,7 +13,7 @@ DOUBTFUL = (
     "unknown_orientation",
     "unmatched_stations",
 )
-"""Nothing was left out or changed, but the user should look."""
+"""The data are kept, but the user should look."""
 
 MISFITS = ("model_misfit", "depths_at_bound", "station_without_picks", "calibration_of_other_model")
 """The study as a whole does not fit its velocity model or its stations."""

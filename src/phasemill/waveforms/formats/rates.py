@@ -23,10 +23,15 @@ def true_rate_hz(stats: Any) -> float:
         if not abs(stated_s - interval_s) < 0.51e-6:  # the trace was resampled after reading
             return rate_hz
         interval_s = stated_s
-    if form in _WHOLE_MICROSECONDS and abs(interval_s - round(interval_s, 6)) < 1e-12:
-        found = _from_microseconds(round(interval_s * 1e6))
+    microseconds = round(interval_s * 1e6)
+    if form in _WHOLE_MICROSECONDS and abs(interval_s - microseconds / 1e6) < 1e-12:
+        found = _from_microseconds(microseconds)
     elif form in _SINGLE_PRECISION:
         found = _simplest(interval_s, float(np.spacing(np.float32(interval_s))))
+        # A SAC file that ObsPy has read and written again holds the rounded interval itself.
+        was_rounded = form == "SAC" and np.float32(microseconds / 1e6) == np.float32(interval_s)
+        if was_rounded and _is_usual(whole_hz := _from_microseconds(microseconds)):
+            found = whole_hz
     elif form in _SEVEN_DIGITS:
         found = _simplest(interval_s, 10 ** (math.floor(math.log10(interval_s)) - 6))
     elif form == "SEISAN" and rate_hz == round(rate_hz, 2) != round(rate_hz):
@@ -48,6 +53,11 @@ def _simplest(interval_s: float, step_s: float) -> float:
     return next((hz for hz in rounded_hz if hz and abs(1 / hz - interval_s) <= step_s / 2), rate_hz)
 
 
+def _is_usual(rate_hz: float) -> bool:
+    """A digitizer divides its clock by twos, threes and fives."""
+    return rate_hz == int(rate_hz) and 30**16 % int(rate_hz) == 0
+
+
 def _from_microseconds(microseconds: int) -> float:
     """The whole rate whose interval was rounded or cut to this, unless it is round as it stands."""
     stated_hz = 1e6 / max(microseconds, 1)
@@ -55,6 +65,5 @@ def _from_microseconds(microseconds: int) -> float:
         return stated_hz
     lowest, highest = math.floor(1e6 / (microseconds + 1)) + 1, 1e6 / (microseconds - 0.5)
     rates = range(lowest, math.floor(highest) + 1)
-    # A digitizer divides its clock by twos, threes and fives.
-    likely = [hz for hz in rates if 30**16 % hz == 0] if len(rates) > 1 else rates
+    likely = list(filter(_is_usual, rates)) if len(rates) > 1 else rates
     return float(min(likely, key=lambda hz: len(str(hz).rstrip("0")), default=stated_hz))
