@@ -29,7 +29,8 @@ def counts_per_metre(response: Response, frequencies_hz: Floats) -> Complexes:
     """An instrument's response to displacement."""
     grid = np.asarray(frequencies_hz, dtype=np.float64).tobytes()
     shape = math.prod(_evaluated(each, grid) for each in response.filters)
-    return response.gain * shape * (2j * np.pi * frequencies_hz) ** response.derivative
+    s = np.asarray(2j * np.pi * frequencies_hz, dtype=np.complex128)
+    return np.asarray(response.gain * shape * s**response.derivative, dtype=np.complex128)
 
 
 @lru_cache(maxsize=512)

@@ -49,7 +49,8 @@ def twin_locations(recordings: Sequence[Recording], differ: Differ) -> dict[Reco
     for recording in recordings:
         sensor, _ = split_code(recording.channel.code) or (recording.channel.code, "")
         by_id[recording.channel.location, sensor].append(recording)
-    taken, locations = set(by_id), {}
+    taken = set(by_id)
+    locations: dict[Recording, str] = {}
     for (location, sensor), found in sorted(by_id.items()):
         if rivals := _rivals(found, differ):
             for members in _sensors(found, rivals):
