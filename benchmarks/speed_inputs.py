@@ -5,7 +5,10 @@ from __future__ import annotations
 import io
 import struct
 import sys
+import time
+from dataclasses import replace
 from datetime import date, timedelta
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +46,47 @@ def decade(folder: Path, count: int) -> None:
     (folder / "stations.csv").write_text(titles + "".join(rows))
 
 
+def event_files(folder: Path, days: int) -> None:
+    """A bulletin to pick again: an event on each day, in a file of 90 s from seven stations."""
+    import obspy
+
+    from phasemill.demo import synthetic
+
+    stations = synthetic.STATIONS[:7]
+    events = tuple(
+        replace(event, time=synthetic.MIDNIGHT + 86_400 * day + 40_000.3)
+        for day, event in zip(range(days), cycle(synthetic.EVENTS))
+    )
+    (folder / "waveforms").mkdir(parents=True)
+    synthetic.write_study(folder, stations, events, spans=())
+    (folder / "true_events.csv").rename(folder / "catalog.csv")
+    for day, event in enumerate(events):
+        start, stream = round(event.time) - 30, obspy.Stream()
+        for station in stations:
+            header = {"network": synthetic.NETWORK, "station": station.code, "starttime": start}
+            header |= {"sampling_rate": synthetic.RATE_HZ}
+            counts = synthetic.record(station, (event,), start, start + 90).round().astype(np.int32)
+            for code, row in zip(("EHZ", "EHN", "EHE"), counts, strict=True):
+                stream += obspy.Trace(row, header | {"channel": code})
+        stream.write(folder / f"waveforms/{day:04}.mseed", "MSEED", encoding="STEIM2")
+
+
+def phasenet(folder: Path, weights: str) -> None:
+    """Print the CPU seconds that PhaseNet takes for a station-day, once both are in memory."""
+    import obspy
+    import seisbench.models
+    import torch
+
+    torch.set_num_threads(1)
+    family = seisbench.models.PhaseNet
+    model = (family.load if Path(f"{weights}.pt").exists() else family.from_pretrained)(weights)
+    first = min(folder.rglob("*.D.????.???"))
+    stream = obspy.read(first.parents[1] / f"*/*{first.name[-9:]}")
+    began = time.process_time()
+    model.classify(stream)
+    print(time.process_time() - began)
+
+
 def decode(folder: Path) -> None:
     """The floor: libmseed unpacks every sample, and nothing is done with it."""
     from pymseed import MS3TraceList
@@ -63,5 +107,7 @@ def catalog(folder: Path, events: int) -> None:
 
 
 if __name__ == "__main__":
-    task = {task.__name__: task for task in (network, decade, decode, catalog)}[sys.argv[1]]
-    task(Path(sys.argv[2]), *map(int, sys.argv[3:]))  # type: ignore[operator]
+    tasks = (network, decade, event_files, phasenet, decode, catalog)
+    name, folder, *rest = sys.argv[1:]
+    task = next(task for task in tasks if task.__name__ == name)
+    task(Path(folder), *(int(word) if word.isdigit() else word for word in rest))
