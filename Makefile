@@ -3,8 +3,9 @@ VENV ?= .venv
 CORES ?= 2
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+FLOORS := build/floors
 
-.PHONY: env demo test test-cluster lint format docs record-stages
+.PHONY: env demo test test-cluster floors lint format docs record-stages
 
 env: $(READY)
 
@@ -23,6 +24,21 @@ test: $(READY)
 # Needs Debian's slurmctld, slurmd, slurm-client and munge.
 test-cluster: $(READY)
 	tests/cluster/isolated $(BIN)/pytest tests/cluster
+
+# The demo, and a plan for Slurm, on the oldest dependencies that pyproject.toml allows.
+# The kernels get a cache of their own, since two versions of Numba would overwrite each other's.
+floors: export NUMBA_CACHE_DIR := $(abspath $(FLOORS))/kernels
+floors: $(FLOORS)/.ready
+	rm -rf $(FLOORS)/study
+	$(FLOORS)/bin/phasemill demo --workdir $(FLOORS)/study --cores 1
+	cd $(FLOORS)/study && ../bin/phasemill run demo/synthetic/config.yaml --dry-run \
+		-- --profile slurm --forceall --quiet
+
+$(FLOORS)/.ready: pyproject.toml .ci/floors.py
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(PYTHON) .ci/floors.py > $(FLOORS)/constraints.txt
+	$(FLOORS)/bin/pip install --quiet --no-compile --constraint $(FLOORS)/constraints.txt --editable '.[cluster]'
+	@touch $@
 
 lint: $(READY)
 	$(BIN)/ruff format --check
