@@ -91,22 +91,26 @@ SEARCHED_STATIONS: Schema = {"event_id": str, "network": str, "station": str}
 # The spans in which a station has usable data.
 COVERAGE: Schema = {"network": str, "station": str, "start": float, "end": float}
 
-_MISSING: dict[type, Any] = {str: "", float: float("nan"), int: 0}
+_BLANK = {type(v): pd.Series([v], dtype=type(v)).array for v in ("", float("nan"), 0)}
+"""By type: an array of one missing value."""
 
 
 def conform(rows: pd.DataFrame | Iterable[Mapping[str, Any]], schema: Schema) -> pd.DataFrame:
     """A table with exactly the schema's columns and types; absent values become missing."""
-    table = rows.reset_index(drop=True) if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows)
-    return pd.DataFrame(
-        {
-            name: (table[name].astype(object) if kind is str else table[name])
-            .fillna(_MISSING[kind])
-            .astype(kind)
-            if name in table
-            else pd.Series(_MISSING[kind], index=table.index, dtype=kind)
-            for name, kind in schema.items()
-        }
-    )
+    table = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows)
+    return pd.DataFrame({name: _column(table, name, kind) for name, kind in schema.items()})
+
+
+def _column(table: pd.DataFrame, name: str, kind: type) -> Any:
+    """Most columns need no converting, which would be most of the cost of a day with one event."""
+    blank = _BLANK[kind]
+    if name not in table or not len(table):
+        return blank.repeat(len(table))
+    column = table[name]
+    typed = column.array.dtype == blank.dtype and column.dtype != object
+    if typed and not (kind is str and column.array.isna().any()):
+        return column.array
+    return (column.astype(object) if kind is str else column).fillna(blank[0]).astype(kind).array
 
 
 def conform_picks(rows: pd.DataFrame | Iterable[Mapping[str, Any]]) -> pd.DataFrame:

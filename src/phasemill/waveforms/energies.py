@@ -53,7 +53,7 @@ def create_energies(
     attributes |= {"start": start, "size": math.ceil((end - start) * rate), "sites": list(sites)}
     coordinates = _labels(attributes) | {"time": _times(attributes)}
     steps = {"chunks": (attributes["size"],), "compressors": _PACKING}
-    xr.Dataset(coords=coordinates, attrs=attributes).to_zarr(
+    xr.Dataset(coords=xr.Coordinates(coordinates, indexes={}), attrs=attributes).to_zarr(
         folder / _STORE, mode="w", zarr_format=3, consolidated=False, encoding={"time": steps}
     )
     width = _TILES_PER_CHUNK * TILE_S * rate
@@ -108,16 +108,21 @@ def _labels(attributes: dict[str, Any]) -> dict[str, Any]:
     return {name: np.array(texts, dtype=object) for name, texts in labels.items()}
 
 
-def _times(attributes: dict[str, Any]) -> NDArray[np.datetime64]:
-    offsets_ns = np.arange(attributes["size"]) * NS // int(attributes["rate_hz"])
-    return (round(attributes["start"]) * NS + offsets_ns).view("M8[ns]")
+def _times(attributes: dict[str, Any]) -> xr.Variable:
+    """Already as the CF conventions store them; xarray takes long to work that out."""
+    rate = int(attributes["rate_hz"])
+    unit, per_s = ("nanoseconds", NS) if 1000 % rate else ("milliseconds", 1000)
+    since = np.datetime64(round(attributes["start"]), "s")
+    encoding = {"units": f"{unit} since {since}", "calendar": "proleptic_gregorian"}
+    return xr.Variable("time", np.arange(attributes["size"]) * per_s // rate, encoding)
 
 
 def _rounded(energy: NDArray[np.float32]) -> NDArray[np.float32]:
     """Without the digits that are only noise, and so incompressible."""
     dropped = 23 - _KEPT_BITS
     bits = energy.view(np.uint32) + np.uint32(1 << dropped - 1)
-    return (bits >> dropped << dropped).view(np.float32)
+    bits &= ~np.uint32((1 << dropped) - 1)
+    return bits.view(np.float32)
 
 
 class Energies:

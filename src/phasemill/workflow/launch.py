@@ -93,6 +93,8 @@ def call_snakemake(run: Run, arguments: list[str]) -> None:
     # On a cluster --cores would also limit the threads of each job.
     if parsed.executor in (None, "local", "dryrun", "touch"):
         fixed += ["--cores", str(run.cores), "--max-jobs-per-timespan", "10000/1s"]
+        # Each job that is weighed costs time, and only a few can start at once.
+        fixed += ["--scheduler-subsample", str(max(run.cores, 4))]
     Run.current = run
     try:
         cli.main([*fixed, *arguments])
