@@ -97,7 +97,8 @@ def test_flips_in_the_energies_and_their_loss_are_noticed(tmp_path):
     for name in ("zarr.json", "energy/zarr.json", "energy/c.0.0.0.0"):
         size = 8 * (store / name).stat().st_size
         bits = [*chance.integers(size, size=20), size - 100]  # a shard ends with its index
-        assert count_noticed(store / name, bits, read, folder) == len(bits)
+        harmless = len(bits) - count_noticed(store / name, bits, read, folder)
+        assert harmless <= (5 if name == "zarr.json" else 0)  # Zarr ignores some of its own keys
     shutil.move(store / "energy/c.0.0.0.0", tmp_path)
     with pytest.raises(DamagedStore, match="is missing"):
         read()
