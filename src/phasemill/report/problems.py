@@ -15,7 +15,7 @@ MOST_NAMED = 30
 MEANINGS = {
     "skipped": "These were left out.",
     "mended": "These faults were put right, and the data are used.",
-    "doubtful": "Nothing was left out or changed for these, but look at them.",
+    "doubtful": "The data are kept, but look at these.",
 }
 
 
