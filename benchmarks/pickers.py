@@ -38,6 +38,8 @@ PRESETS = {
     "sichuan_axi": "local",
     "nordic_arrays": "regional",
 }
+# `seisbench` needs weights; chains.py measures it.
+PICKERS = {phase: [name for name in BUILT_IN[phase] if name != "seisbench"] for phase in "PS"}
 MAIN_SET = "ncedc_phasenet"
 # The sets whose labels have no bias, and so can judge scatter.
 CLAIM_SETS = ("ncedc_phasenet", "ncedc_p_only")
@@ -195,7 +197,7 @@ def report(records: Path, only: list[str] | None, most: int | None) -> str:
     rows: list[list[str]] = []
     p_results: dict[str, dict[str, pd.DataFrame]] = {form: {} for form in FORMS}
     for phase in "PS":
-        for name in (name for name in BUILT_IN[phase] if not only or name in only):
+        for name in (name for name in PICKERS[phase] if not only or name in only):
             make = partial(named, phase, name)
             if name == "wang_teng":
                 make = partial(cross_validated, fit_folds(read_training(records)[1]))
@@ -235,7 +237,7 @@ def main() -> None:
     parser.add_argument("records", type=Path)
     parser.add_argument("--write", type=Path, help="the page whose measured part to replace")
     parser.add_argument(
-        "--only", nargs="+", choices=sorted({*BUILT_IN["P"], *BUILT_IN["S"], "ar_pick"})
+        "--only", nargs="+", choices=sorted({*PICKERS["P"], *PICKERS["S"], "ar_pick"})
     )
     parser.add_argument("--most", type=int, help="use at most this many records of each set")
     args = parser.parse_args()

@@ -161,7 +161,7 @@ def test_methods_lists_everything_with_a_summary(capsys):
     assert min(len(words) for words in lines) > 3
 
 
-@pytest.mark.parametrize("name", picker_names("P"))
+@pytest.mark.parametrize("name", [name for name in picker_names("P") if name != "seisbench"])
 def test_accuracy_on_northern_california(shared, tmp_path, name):
     reference = shared / "data" / "records" / "ncedc_phasenet"
     s_picker = "diehl" if name in ("ensemble", "aic") else "ar_aic"

@@ -1,4 +1,4 @@
-"""What must hold for every registered picker."""
+"""What must hold for every picker. `seisbench` needs weights, and has tests of its own."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from pickers.quakes import P_S, S_S, TRUE_S, guided, quake, whole
 from phasemill.pickers.base import Search
 from phasemill.pickers.registry import BUILT_IN, make_picker, picker_class, picker_names
 
-NAMED = [(phase, name) for phase in "PS" for name in picker_names(phase)]
+NAMED = [(phase, name) for phase in "PS" for name in picker_names(phase) if name != "seisbench"]
 PAPERS = [(phase, name) for phase, name in NAMED if name != "ensemble" and name in BUILT_IN[phase]]
 FORMS = [(*named, {}) for named in NAMED] + [(*named, {"published": True}) for named in PAPERS]
 TOLERANCE_S = {"P": 0.15, "S": 0.3}

@@ -52,9 +52,10 @@ def test_the_known_events_come_back(demo):
         assert abs(event.magnitude - known.magnitude) < 0.15
 
 
-def test_the_known_arrivals_come_back(demo):
+@pytest.mark.parametrize("scenario", ["default", "classical"])
+def test_the_known_arrivals_come_back(demo, scenario):
     truth = read_picks(demo / "demo/synthetic/true_picks.csv")
-    picks = Results(demo).table("picks").query("rejected == ''")
+    picks = Results(demo, scenario).table("picks").query("rejected == ''")
     for phase, limit_s in (("P", 0.05), ("S", 0.1)):
         errors_s = [
             (picks.time[(picks.station == true.station) & (picks.phase == phase)] - true.time)
@@ -68,7 +69,7 @@ def test_the_known_arrivals_come_back(demo):
 def test_the_demo_command_is_the_same_study(demo):
     printed = python(demo, "phasemill", "demo")
     assert "Synthetic 12 of the 12 known events were found" in printed
-    assert len(list(demo.glob("results/stages/catalog/*"))) == 1
+    assert len(list(demo.glob("results/stages/catalog/*"))) == 2
 
 
 def test_the_demo_leaves_another_study_alone(tmp_path):

@@ -108,7 +108,9 @@ def _build(values: Mapping[str, Any], folders: list[Path]) -> Config:
     for name in METHOD_KEYS:
         _refuse_loose_options(name, values[name])
     config = validate(Config, values)
-    return config.model_copy(update={name: _with_method(config, name) for name in METHOD_KEYS})
+    return config.model_copy(
+        update={name: _with_method(config, name, folders) for name in METHOD_KEYS}
+    )
 
 
 def _preset_values(name: str, preset: str) -> dict[str, Any]:
@@ -151,7 +153,7 @@ def _find(key: str, value: Any, folders: list[Path]) -> Path:
     raise InputError(f"{key}: {os.path.normpath(folders[0].absolute() / path)} does not exist")
 
 
-def _with_method(config: Config, name: str) -> Settings:
+def _with_method(config: Config, name: str, folders: list[Path]) -> Settings:
     """A section with its method checked, and only the options that differ from the preset's."""
     section = getattr(config, name)
     if name in ("pick_p", "pick_s"):
@@ -160,11 +162,15 @@ def _with_method(config: Config, name: str) -> Settings:
         names = picker_names(name[-1].upper())
         if section.picker not in names:
             raise InputError(not_a_choice(f"{name}.picker", section.picker, names))
-    if not section.options:
+    if not section.options and getattr(section, METHOD_KEYS[name]) != "seisbench":
         return section  # and the method's compiled code need not be imported
     method = method_class(name, getattr(section, METHOD_KEYS[name]))
     values = method.presets.get(config.preset, {}) | section.options
-    chosen = validate(method, values, f"{name}.options").model_dump(mode="json")
+    checked = validate(method, values, f"{name}.options")
+    if pinned := getattr(checked, "_pinned", None):  # a picker's weights, whose content is its key
+        with _blaming(f"{name}.options"):
+            checked = pinned(folders)
+    chosen = checked.model_dump(mode="json")
     usual = method.for_preset(config.preset).model_dump(mode="json")
     options = {key: value for key, value in chosen.items() if value != usual[key]}
     return section.model_copy(update={"options": options})

@@ -54,3 +54,13 @@ def trough(aic: Floats, share: float) -> tuple[int, int]:
     """The first and last sample that lie in the lowest `share` of the criterion's range."""
     low = np.flatnonzero(aic <= aic.min() + share * np.ptp(aic))
     return int(low[0]), int(low[-1])
+
+
+def scaled(aic: Floats) -> Floats:
+    """From 0 at the criterion's minimum to 1 at its maximum."""
+    return (aic - aic.min()) / (np.ptp(aic) or 1.0)
+
+
+def trough_centre(aic: Floats, share: float) -> int:
+    """The mean sample, with weights that fall to 1/e at `share` of the criterion's range."""
+    return round(np.average(np.arange(len(aic)), weights=np.exp(-scaled(aic) / share)))

@@ -37,6 +37,14 @@ def design(low_hz: float, high_hz: float, rate_hz: float, order: int = 2) -> Flo
     return np.array(sections).reshape(-1, 6)
 
 
+def lowpass_delay_s(high_hz: float, rate_hz: float, order: int = 2) -> float:
+    """The group delay of the low-pass, well below its corner."""
+    if not 0 < high_hz < HIGHEST_CORNER * rate_hz:
+        return 0.0
+    corner_per_s = 2 * rate_hz * math.tan(math.pi * high_hz / rate_hz)
+    return 1 / (corner_per_s * math.sin(math.pi / (2 * order)))
+
+
 @kernel
 def apply_sections(sections: Floats, x: Floats) -> Floats:
     """Filter causally. Each run of finite samples starts as if its first value had always held."""

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from phasemill.core.record import Floats
 from phasemill.core.response import Filter, Response
+from phasemill.dsp.butterworth import apply_sections
 
 MAGNIFICATION = 2080.0
 PERIOD_S = 0.8
@@ -71,3 +72,14 @@ def wood_anderson_mm(
     size = 1 << math.ceil(math.log2(len(trace) + rate_hz / highpass_hz))
     spectrum = np.fft.rfft(trace, size) * _transfer(response, size, rate_hz, highpass_hz)
     return np.fft.irfft(spectrum, size)[: len(trace)]
+
+
+def wood_anderson_shape(x: Floats, rate_hz: float, accelerometer: bool = False) -> Floats:
+    """The instrument's trace up to a factor, from a sensor flat to velocity or to acceleration.
+
+    It needs no response, and it is causal, as picking wants.
+    """
+    k = math.pi / (PERIOD_S * rate_hz)
+    b = (k * k, 2 * k * k, k * k) if accelerometer else (k, 0.0, -k)
+    a = (1 + 2 * DAMPING * k + k * k, 2 * (k * k - 1), 1 - 2 * DAMPING * k + k * k)
+    return apply_sections(np.array([[*b, *a]]) / a[0], np.ascontiguousarray(x))

@@ -23,6 +23,8 @@ class Aic(Method):
     def span(self, window: Window, trace: Floats) -> slice:
         if self.published:
             return slice(window.first, window.last)
+        if window.candidate is not None:  # its time is known well, so little else need come in
+            return window.around(window.candidate, 3 * self.signal_s, self.signal_s / 2)
         return window.around(self.steepest_rise(window, trace), self.noise_s, self.signal_s)
 
     def functions(self, window: Window) -> dict[str, Floats]:

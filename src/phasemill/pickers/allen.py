@@ -59,13 +59,15 @@ class Allen(Method):
     lta_s: PositiveFloat = 5.0
     """The length of the long-term average."""
     threshold: float = Field(4.0, gt=1)
-    """The ratio that triggers (C5)."""
+    """The ratio of the two averages that triggers (C5 in the paper)."""
     min_signal_s: PositiveFloat = 1.0
-    """A shorter signal is noise."""
+    """A signal that is shorter than this is taken for noise."""
     doubling_crossings: PositiveFloat = 60.0
-    """The zero crossings in which the level that keeps a signal alive doubles, unless published."""
+    """A signal ends when it falls below a level that rises with its zero crossings. The level
+    doubles in this many crossings. The published form does not use this."""
     first_peak_share: float = Field(0.1, ge=0, le=1)
-    """The share of the largest amplitude in `min_signal_s` that class 0 needs of the first peak."""
+    """For class 0, the first peak must reach this share of the largest amplitude within
+    `min_signal_s`."""
 
     presets: ClassVar[Presets] = extend(
         Method.presets,

@@ -59,15 +59,16 @@ class ArAicP(Method):
     order: Order = 8
     """The order of both models, or how each one's is chosen: pacf or fpe."""
     before_s: PositiveFloat = 8.0
-    """How far before the first time the AIC begins."""
+    """The AIC begins this long before a first, rough onset."""
     after_s: PositiveFloat = 0.6
-    """How far after the first time the AIC ends."""
+    """The AIC ends this long after the rough onset."""
     noise_model_s: PositiveFloat = 4.0
-    """The time before the first time to which the noise model is fitted."""
+    """The time before the rough onset to which the noise model is fitted."""
     signal_model_s: PositiveFloat = 0.6
-    """The time after the first time to which the signal model is fitted."""
+    """The time after the rough onset to which the signal model is fitted."""
     threshold: float = Field(4.0, gt=1)
-    """The ratio of energy in `signal_s` to that in twice `noise_s` that triggers, as published."""
+    """In the published form, the rough onset is where an STA/LTA exceeds this. Its windows are
+    `signal_s` and twice `noise_s`."""
 
     presets: ClassVar[Presets] = extend(
         Method.presets,

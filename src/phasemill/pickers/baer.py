@@ -52,15 +52,16 @@ class BaerKradolfer(Method):
     """A dynamic threshold on the envelope (Baer and Kradolfer, 1987; Aldersons, 2004)."""
 
     threshold: PositiveFloat = 10.0
-    """The value of the function that raises the pick flag."""
+    """The value of the characteristic function that triggers."""
     freeze_threshold: PositiveFloat = 20.0
-    """Above this, the mean and the deviation are not updated."""
+    """While the function is above this, the noise's mean and deviation are not updated."""
     up_s: PositiveFloat = 0.4
-    """How long the flag must stay raised."""
+    """How long the function must stay above `threshold` for a trigger to become a pick."""
     down_s: PositiveFloat | None = None
-    """The longest drop below the threshold; by default the period of the mean corner frequency."""
+    """A drop below `threshold` that is shorter than this does not end a trigger. Unset, it is one
+    period at the mean of the band's corners."""
     max_correction_s: NonNegativeFloat = 0.03
-    """The most by which the delay correction moves a pick: three samples at 100 Hz."""
+    """The delay correction moves a pick earlier by at most this."""
 
     presets: ClassVar[Presets] = extend(
         Method.presets,

@@ -6,6 +6,8 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -82,6 +84,10 @@ class Picker(Settings):
         """The evidence of several stations, in their order. A picker that gains by working on
         them together overrides this."""
         return [self._evidence(record, search) for record, search in searches]
+
+    def _pinned(self, folders: Sequence[Path]) -> Self:
+        """With any file that it needs found in `folders`, and the file's digest as a setting."""
+        return self
 
     def curves(self, record: Record, search: Search) -> dict[str, Floats]:
         """The functions behind the decision, one value per sample, for plots."""

@@ -34,9 +34,9 @@ class CurveLength(Method):
     """The two windows, and the search for the maximum."""
 
     before_s: PositiveFloat = 2.0
-    """The backward window."""
+    """The length of the window before each sample."""
     after_s: PositiveFloat = 0.5
-    """The forward window."""
+    """The length of the window after each sample."""
 
     presets: ClassVar[Presets] = extend(
         Method.presets,

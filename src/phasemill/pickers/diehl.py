@@ -8,8 +8,11 @@ troughs give more such times.
 The paper's merging rules were not to hand. As `published`, the interval spans the detectors' and
 the AICs' times, and the pick is its middle. One detector that is far out then spoils the pick, so
 the default takes the median of the AIC minima, and of their troughs for the interval. It also
-places the coarse window more carefully, and works on a vertical alone. A band-pass stands in for
-the paper's Wood-Anderson filter.
+places the coarse window more carefully, and works on a vertical alone. A band-pass takes the place
+of the paper's Wood-Anderson filter.
+
+Near a predicted time the default adds up the AR-AICs and the horizontals' variance AIC, which sees
+a growth in amplitude that the models whiten away. The centre of that sum's trough is the pick.
 """
 
 from __future__ import annotations
@@ -20,15 +23,19 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from phasemill.core.record import Floats
-from phasemill.dsp.aic import trough
+from phasemill.core.record import Floats, Record
+from phasemill.dsp.aic import scaled, trough, trough_centre, variance_aic
 from phasemill.dsp.moments import TINY, trailing_mean
+from phasemill.dsp.wood_anderson import wood_anderson_shape
 from phasemill.pickers.ar_aic import Order, ar_aic
-from phasemill.pickers.base import Onset
+from phasemill.pickers.base import Onset, Search
 from phasemill.pickers.cichowicz import rotate_to_ray, shear_function, shear_measures
-from phasemill.pickers.method import Presets, extend, upward_crossings
+from phasemill.pickers.method import Overrides, Presets, extend, upward_crossings
 from phasemill.pickers.shear import ShearMethod, p_index
 from phasemill.pickers.window import Window
+
+# The depth of the summed AIC's trough, as a share of its range. Chosen on Ridgecrest and Whataroa.
+TROUGH_SHARE = 0.025
 
 
 class SReading(NamedTuple):
@@ -68,18 +75,31 @@ class Diehl(ShearMethod):
     up_s: PositiveFloat = 0.05
     """How long a detector must stay above its threshold."""
     water_level: NonNegativeFloat = 0.06
-    """What is added to the polarization threshold of three standard deviations."""
+    """The polarization detector's threshold is the coda's mean, plus three standard deviations,
+    plus this."""
     order: Order = 2
     """The order of the autoregressive models, or how it is chosen: pacf or fpe."""
     aic_share: float = Field(0.1, gt=0, lt=1)
-    """The share of an AIC's range above its minimum that bounds its interval."""
+    """The pick's interval holds the times at which the AIC is in this lowest share of its range."""
+    wood_anderson: bool = False
+    """Simulate a Wood-Anderson seismograph before the band-pass. The sensor is taken to be flat to
+    velocity, or to acceleration if its channel code says so."""
 
     presets: ClassVar[Presets] = extend(
         ShearMethod.presets,
-        micro={"sta_s": 0.03, "lta_s": 0.3, "up_s": 0.008},
+        micro={"sta_s": 0.03, "lta_s": 0.3, "up_s": 0.008, "wood_anderson": False},
         regional={"sta_s": 0.5, "lta_s": 5.0, "up_s": 0.15},
-        teleseismic={"sta_s": 8.0, "lta_s": 80.0, "up_s": 2.0},
+        teleseismic={"sta_s": 8.0, "lta_s": 80.0, "up_s": 2.0, "wood_anderson": False},
     )
+    as_published: ClassVar[Overrides] = {"wood_anderson": True, "band_hz": (0.0, 0.0)}
+
+    def window(self, record: Record, search: Search) -> Window | None:
+        window = super().window(record, search)
+        if window is None or not self.wood_anderson:
+            return window
+        accelerometer = record.channels[window.rows[0]][1:2] == "N"
+        data = [wood_anderson_shape(row, window.rate_hz, accelerometer) for row in window.data]
+        return replace(window, data=np.array(data))
 
     def horizontal_ratio(self, window: Window, data: Floats) -> Floats:
         """The product of the horizontals' STA/LTA ratios."""
@@ -131,9 +151,24 @@ class Diehl(ShearMethod):
         curves = detectors | {f"AR-AIC {name}": aic for name, aic in aics.items()}
         return {name: window.placed(curve, span.start) for name, curve in curves.items()}
 
+    def timed_candidate(self, window: Window, data: Floats, evidence: SEvidence) -> Onset | None:
+        span = evidence.span
+        first, last = max(window.first - span.start, 0), window.last - span.start
+        of_models = np.sum(list(evidence.aics.values()), axis=0)
+        of_variance = np.sum([variance_aic(x) for x in data[window.horizontals, span]], axis=0)
+        aic = scaled(of_models[first:last]) + scaled(of_variance[first:last])
+        onset = self.shear_onset(
+            window, data, span.start + first + trough_centre(aic, TROUGH_SHARE)
+        )
+        return _widened(
+            onset, window, *(span.start + first + i for i in trough(aic, self.aic_share))
+        )
+
     def decide(self, window: Window) -> Onset | None:
         data = window.filtered(self.band_hz)
-        span, _, readings, aics = self.evidence(window, data)
+        span, _, readings, aics = evidence = self.evidence(window, data)
+        if window.candidate is not None:
+            return self.timed_candidate(window, data, evidence)
         minima, troughs = [], []
         for aic in aics.values():
             index = window.lowest(aic, span.start)
@@ -150,11 +185,15 @@ class Diehl(ShearMethod):
         else:
             index = sorted(minima)[(len(minima) - 1) // 2]
             earliest, latest = span.start + np.median(troughs, axis=0)
-        onset = self.shear_onset(window, data, index)
-        if onset is None:
-            return None
-        return replace(
-            onset,
-            earliest_s=min(onset.earliest_s, window.time_s(earliest)),
-            latest_s=max(onset.latest_s, window.time_s(latest)),
-        )
+        return _widened(self.shear_onset(window, data, index), window, earliest, latest)
+
+
+def _widened(onset: Onset | None, window: Window, earliest: float, latest: float) -> Onset | None:
+    """With an interval that holds two samples."""
+    if onset is None:
+        return None
+    return replace(
+        onset,
+        earliest_s=min(onset.earliest_s, window.time_s(earliest)),
+        latest_s=max(onset.latest_s, window.time_s(latest)),
+    )

@@ -1,6 +1,7 @@
 """Küperkoch, Meier, Lee and Friederich (2010): onsets from kurtosis or skewness, in four stages.
 
-1. The AIC of the statistic, up to its maximum, gives a first onset.
+1. The AIC of the statistic, up to its maximum, gives a first onset: the smoothed AIC chooses the
+   trough, and the unsmoothed one the sample (Küperkoch, Meier and Diehl, 2011, Fig. 16.10b).
 2. In a wider band, the nearby minimum that the statistic shares with its smoothed form refines it.
 3. The statistic's slope and the signal-to-noise ratio give a class.
 4. A signal that is too short, or mostly horizontal, is no P. The comparison between stations
@@ -15,7 +16,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
@@ -32,25 +33,25 @@ class HigherOrder(Method):
     """The four stages, for either statistic."""
 
     band_hz: Band = (2.0, 15.0)
-    """The band of stage 1."""
+    """The band in which the first onset is found."""
     fine_band_hz: Band = (2.0, 30.0)
-    """The band of stages 2 and 3."""
+    """The band in which the first onset is refined and graded."""
     window_s: PositiveFloat = 4.0
-    """The trailing window of the statistic."""
+    """The length of the moving window in which the statistic is computed."""
     refine_s: PositiveFloat = 0.2
-    """How far stage 2 may move the onset."""
+    """How far refining may move the first onset. The AIC is smoothed over this time too."""
     smoothing_s: PositiveFloat = 0.06
-    """The smoothing of the statistic in stage 2."""
+    """The time over which the statistic is smoothed as the onset is refined."""
     class_snr: tuple[float, float, float] = (6.0, 3.0, 2.0)
-    """The least signal-to-noise ratios of classes 0, 1 and 2."""
+    """The signal-to-noise ratios that a pick needs for classes 0, 1 and 2."""
     class_slope: tuple[float, float, float] = (3.0, 1.0, 0.3)
-    """The least growth of the statistic per `refine_s` of classes 0, 1 and 2."""
+    """How much the statistic must grow within `refine_s` for classes 0, 1 and 2."""
     length_s: PositiveFloat = 1.0
     """The time after the onset over which the signal must last."""
     min_loud_share: float = Field(0.3, ge=0, le=1)
-    """The share of that time in which the envelope must exceed twice its level in the noise."""
+    """The share of `length_s` in which the envelope must exceed twice its level in the noise."""
     min_vertical_ratio: NonNegativeFloat = 0.05
-    """The least ratio of vertical to mean horizontal energy."""
+    """An onset with a lower ratio of vertical to mean horizontal energy is no P."""
 
     presets: ClassVar[Presets] = extend(
         Method.presets,
@@ -72,6 +73,10 @@ class HigherOrder(Method):
     @abstractmethod
     def statistic(self, trace: Floats, length: int) -> Floats: ...
 
+    def in_band(self, band_hz: Band, min_snr: float) -> Self:
+        picker = super().in_band(band_hz, min_snr)
+        return picker.model_copy(update={"fine_band_hz": band_hz}) if self.split_band else picker
+
     def first_stage(self, window: Window) -> tuple[Floats, Floats, int]:
         """The statistic, its AIC, and the sample at which the AIC begins."""
         trace = window.vertical(self.band_hz)
@@ -84,6 +89,20 @@ class HigherOrder(Method):
         span = window.around(past_peak, self.noise_s, self.smoothing_s)
         # Near 0, where the skewness of noise lies, the AIC's logarithm magnifies every ripple.
         return cf, power_aic(cf[span] + (0.0 if self.published else 1.0)), span.start
+
+    def smoothed(self, window: Window, aic: Floats) -> Floats:
+        """The mean over `refine_s`, centred so that a trough stays in its place."""
+        return moments.centred_mean(aic, window.samples(self.refine_s))
+
+    def first_onset(self, window: Window, aic: Floats, start: int) -> int | None:
+        """The least AIC within `refine_s` of the least smoothed AIC; None at the search's edge."""
+        first, last = max(window.first - start, 0), max(window.last - start, 0)
+        if len(smooth := self.smoothed(window, aic)[first:last]) < 3:
+            return None
+        trough, reach = first + int(np.argmin(smooth)), window.samples(self.refine_s)
+        return window.lowest(
+            np.where(abs(np.arange(len(aic)) - trough) <= reach, aic, np.inf), start
+        )
 
     def fine_function(self, window: Window) -> Floats:
         return self.statistic(window.vertical(self.fine_band_hz), window.samples(self.window_s))
@@ -128,12 +147,13 @@ class HigherOrder(Method):
         return {
             name: cf,
             "AIC": window.placed(aic, start),
+            "smoothed AIC": window.placed(self.smoothed(window, aic), start),
             f"{name}, wider band": self.fine_function(window),
         }
 
     def decide(self, window: Window) -> Onset | None:
         _, aic, start = self.first_stage(window)
-        initial = window.lowest(aic, start)
+        initial = self.first_onset(window, aic, start)
         if initial is None:
             return None
         trace, cf = window.vertical(self.fine_band_hz), self.fine_function(window)
@@ -158,7 +178,7 @@ class Skewness(HigherOrder):
     """The size of the skewness in four stages (Küperkoch and others, 2010)."""
 
     class_slope: tuple[float, float, float] = (0.6, 0.2, 0.06)
-    """The least growth of the statistic per `refine_s` of classes 0, 1 and 2."""
+    """How much the statistic must grow within `refine_s` for classes 0, 1 and 2."""
 
     def statistic(self, trace: Floats, length: int) -> Floats:
         return np.abs(moments.skewness(trace, length))

@@ -54,15 +54,15 @@ class LocalExtremaScalogram(Method):
     longest_period_s: PositiveFloat = 1.0
     """The longest period that the scalogram looks for."""
     apparent_share: float = Field(0.2, gt=0, le=1)
-    """The share of the largest amplitude that makes a peak apparent."""
+    """Only peaks above this share of the largest amplitude count as part of the event."""
     spike_window_s: PositiveFloat = 0.2
-    """The reach on either side of a peak over which a wave's swings cancel and a spike's do not."""
+    """The time on each side of a peak over which the trace is averaged to test for a spike."""
     spike_mean_share: PositiveFloat = 0.5
-    """A peak is a spike if the mean within that reach exceeds this share of it."""
+    """A peak is a spike if the mean within `spike_window_s` exceeds this share of its height."""
     spike_width_s: PositiveFloat = 1.0
-    """A peak is a spike if the zero crossings around it are further apart."""
+    """A peak is a spike if the zero crossings around it are further apart than this."""
     bin_s: PositiveFloat = 0.1
-    """The length of the bins of energy."""
+    """The energy before the first peak is summed in bins of this length, to find the onset."""
     bin_sigmas: tuple[PositiveFloat, ...] = (3.0, 4.0, 5.0)
     """The thresholds to try in turn, in standard deviations of the noise bins."""
 

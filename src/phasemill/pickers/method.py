@@ -12,7 +12,8 @@ from pydantic import NonNegativeFloat, PositiveFloat, TypeAdapter, model_validat
 
 from phasemill.core.record import Floats, Record
 from phasemill.dsp.moments import TINY, mean_after, mean_before
-from phasemill.pickers.base import Onset, Picker, Search
+from phasemill.pickers.base import Evidence, Onset, Picker, Search
+from phasemill.pickers.candidates import Candidates
 from phasemill.pickers.window import Window, open_window
 
 Band = tuple[NonNegativeFloat, NonNegativeFloat]
@@ -37,18 +38,23 @@ class Method(Picker):
     """Follow the publication, without the changes that make the default more robust."""
     band_hz: Band = (2.0, 20.0)
     """Corners of the causal band-pass. 0 leaves a corner out."""
+    split_band: bool = True
+    """Near a predicted time, time the onset in three bands and merge the results. The bands reach
+    from the lower corner of `band_hz` to twice its upper corner."""
     signal_s: PositiveFloat = 0.5
     """The time after an onset over which its strength is measured."""
     noise_s: PositiveFloat = 4.0
     """The time before an onset over which the noise is measured."""
     min_snr: NonNegativeFloat = 1.8
-    """An onset with a lower ratio of RMS amplitudes is no pick."""
+    """The least ratio of RMS amplitudes after and before an onset. A sure prediction lowers it by
+    up to a quarter, and a vague one raises it by as much."""
 
     presets: ClassVar[Presets] = {
         "micro": {"band_hz": (10.0, 150.0), "signal_s": 0.08, "noise_s": 0.6},
         "regional": {"band_hz": (2.0, 10.0), "signal_s": 1.0, "noise_s": 8.0},
         "teleseismic": {"band_hz": (0.5, 2.0), "signal_s": 5.0, "noise_s": 40.0},
     }
+    filter_order: ClassVar[int] = 2
     as_published: ClassVar[Overrides] = {}
     """The defaults that `published` changes."""
 
@@ -56,7 +62,7 @@ class Method(Picker):
     @classmethod
     def _published_defaults(cls, given: Any) -> Any:
         if isinstance(given, dict) and _FLAG.validate_python(given.get("published", False)):
-            return {"min_snr": 0.0} | cls.as_published | given
+            return {"min_snr": 0.0, "split_band": False} | cls.as_published | given
         return given
 
     @model_validator(mode="after")
@@ -75,8 +81,30 @@ class Method(Picker):
         """The onset that the functions show."""
 
     def pick(self, record: Record, search: Search) -> Onset | None:
-        window = self.window(record, search)
-        return self.decide(window) if window else None
+        if (window := self.window(record, search)) is None:
+            return None
+        if self.weighs_candidates(search):
+            return Candidates(self, record, window).choose(search)
+        return self.decide(window)
+
+    def _evidence(self, record: Record, search: Search) -> Evidence:
+        window = self.window(record, search) if self.weighs_candidates(search) else None
+        return Candidates(self, record, window) if window else Evidence(self, record)
+
+    @property
+    def usual_sigma_s(self) -> float:
+        """The error of a prediction for which `min_snr` holds as it is."""
+        return self.signal_s
+
+    def weighs_candidates(self, search: Search) -> bool:
+        return search.expected_s is not None and not self.published
+
+    def in_band(self, band_hz: Band, min_snr: float) -> Self:
+        return self.model_copy(update={"band_hz": band_hz, "min_snr": min_snr})
+
+    def is_clipped(self, record: Record, window: Window, onset: Onset) -> bool:
+        """Whether clipping makes an onset unusable. It never does for a P."""
+        return False
 
     def curves(self, record: Record, search: Search) -> dict[str, Floats]:
         window = self.window(record, search)
@@ -98,6 +126,29 @@ class Method(Picker):
             return window
         vertical = record.data[0][np.isfinite(record.data[0])]
         return None if vertical.size and np.ptp(vertical) > 0 else window
+
+    def energy(self, window: Window, band_hz: Band) -> Floats:
+        """On the components that show the phase."""
+        return window.vertical(band_hz) ** 2
+
+    def growth(self, window: Window, energy: Floats) -> Floats:
+        """The log of the RMS amplitude after each sample over that before it.
+
+        It is the mean of two such ratios: a short one for sharpness and a long one for size.
+        """
+        growth, signal_s = np.zeros(window.size), self.signal_s
+        for before_s, after_s in (2 * signal_s, signal_s / 2), (self.noise_s, 2 * signal_s):
+            after = mean_after(energy, window.samples(after_s)) + TINY
+            growth += np.log(after / (self.noise_mean(window, energy, before_s) + TINY)) / 4
+        growth[: window.samples(signal_s)] = growth[-window.samples(signal_s / 2) :] = -np.inf
+        return growth
+
+    def noise_mean(self, window: Window, energy: Floats, length_s: float) -> Floats:
+        return mean_before(energy, window.samples(length_s))
+
+    def merit(self, window: Window, bands_hz: Sequence[Band], growths: Floats) -> Floats:
+        """How much each sample looks like the onset sought: for P, the growth in its best band."""
+        return growths.max(axis=0)
 
     def rise(self, window: Window, energy: Floats) -> Floats:
         """How much each sample looks like the start of the main event, on a log scale.
@@ -132,6 +183,8 @@ class Method(Picker):
 
     def steepest_rise(self, window: Window, trace: Floats) -> int:
         """A rough onset, for methods that need a window with one arrival in it."""
+        if window.candidate is not None:
+            return window.candidate
         return int(np.argmax(self.rise(window, trace**2)))
 
     def choose(self, window: Window, trace: Floats, candidates: Sequence[int]) -> int | None:

@@ -34,6 +34,7 @@ BUILT_IN = {
         "bhattacharyya": "phasemill.pickers.curve_length:Bhattacharyya",
         "ratio_test": "phasemill.pickers.curve_length:RatioTest",
         "les": "phasemill.pickers.les:LocalExtremaScalogram",
+        "seisbench": "phasemill.pickers.neural.picker:SeisBenchP",
     },
     "S": {
         "ensemble": "phasemill.pickers.ensemble.picker:EnsembleS",
@@ -41,6 +42,7 @@ BUILT_IN = {
         "diehl": "phasemill.pickers.diehl:Diehl",
         "ar_aic": "phasemill.pickers.ar_aic:ArAicS",
         "wang_teng": "phasemill.pickers.wang_teng:WangTeng",
+        "seisbench": "phasemill.pickers.neural.picker:SeisBenchS",
     },
 }
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -17,6 +18,9 @@ from phasemill.pickers.window import Window, open_window
 
 # How much growth out of the coda counts against sheer size, in placing the coarse window.
 GROWTH_WEIGHT = 0.4
+# Among candidates near a predicted time, how much two things count beside the horizontals' growth:
+# its excess over the vertical's growth, and the log of the amplitude that is reached.
+SHEAR_WEIGHT, SIZE_WEIGHT = 0.3, 0.5
 
 
 class ShearMethod(Method):
@@ -25,13 +29,14 @@ class ShearMethod(Method):
     band_hz: Band = (1.0, 12.0)
     """Corners of the causal band-pass. 0 leaves a corner out."""
     noise_s: PositiveFloat = 1.5
-    """The time before an onset, though never before the P, over which the coda is measured."""
+    """The time before an onset over which the coda is measured. It begins no earlier than the P."""
     min_snr: NonNegativeFloat = 1.6
-    """An onset with a lower ratio of RMS amplitudes is no pick."""
+    """The least ratio of RMS amplitudes after and before an onset. A sure prediction lowers it by
+    up to a quarter, and a vague one raises it by as much."""
     min_lag_s: PositiveFloat = 0.25
     """The shortest time from P to S."""
     max_lag_s: PositiveFloat = 35.0
-    """The longest time from P to S, unless the S is predicted."""
+    """The longest time from P to S that is searched when there is no predicted time."""
 
     presets: ClassVar[Presets] = extend(
         Method.presets,
@@ -52,7 +57,7 @@ class ShearMethod(Method):
         start_s, end_s = max(search.start_s, p_s + self.min_lag_s), search.end_s
         if search.expected_s is None:
             end_s = min(end_s, p_s + self.max_lag_s)
-        if record.clipped is not None:
+        if record.clipped is not None and not self.weighs_candidates(search):
             last = record.index(min(end_s, record.duration_s))
             if record.clipped[record.index(p_s) : last].any():
                 return None
@@ -60,6 +65,10 @@ class ShearMethod(Method):
         if not record.oriented:
             search = replace(search, back_azimuth_deg=None)
         return open_window(record, search, self.margins_s())
+
+    @property
+    def usual_sigma_s(self) -> float:
+        return 1.5 * self.signal_s
 
     def margins_s(self) -> tuple[float, float]:
         return 2 * self.noise_s, 6 * self.signal_s
@@ -69,6 +78,33 @@ class ShearMethod(Method):
         p = p_index(window)
         means = mean_before(energy[p:], window.samples(length_s))
         return np.concatenate([np.full(p, np.inf), means])
+
+    def noise_mean(self, window: Window, energy: Floats, length_s: float) -> Floats:
+        means = super().noise_mean(window, energy, length_s)
+        p = p_index(window)
+        means[p:] = super().noise_mean(window, energy[p:], length_s)
+        return means
+
+    def energy(self, window: Window, band_hz: Band) -> Floats:
+        return horizontal_energy(window, window.filtered(band_hz))
+
+    def merit(self, window: Window, bands_hz: Sequence[Band], growths: Floats) -> Floats:
+        """The horizontals' growth: more if it exceeds the vertical's, less if it ends small."""
+        merits = []
+        for band_hz, growth in zip(bands_hz, growths, strict=True):
+            with np.errstate(invalid="ignore"):
+                shear = np.nan_to_num(growth - self.growth(window, window.vertical(band_hz) ** 2))
+            power = mean_after(self.energy(window, band_hz), window.samples(2 * self.signal_s))
+            merits.append(growth + SHEAR_WEIGHT * shear + SIZE_WEIGHT * np.log(power + TINY) / 2)
+        return np.mean(merits, axis=0)
+
+    def is_clipped(self, record: Record, window: Window, onset: Onset) -> bool:
+        """Whether a sample is clipped between the P and the first swings of the S."""
+        first, last = (
+            window.offset + p_index(window),
+            record.index(onset.time_s + self.signal_s / 2),
+        )
+        return record.clipped is not None and bool(record.clipped[first:last].any())
 
     def strongest_shear(self, window: Window, data: Floats) -> int:
         """Where the S is under way: at the largest horizontal amplitude, as published.
@@ -88,7 +124,13 @@ class ShearMethod(Method):
         return start + int(np.argmax(energy[start : start + length]))
 
     def coarse_span(self, window: Window, peak: int) -> slice:
-        """From halfway between the P and the peak of the S, to just after that peak."""
+        """From halfway between the P and the peak of the S, to just after that peak.
+
+        If a candidate has been chosen, the span reaches as far about that.
+        """
+        if (onset := window.candidate) is not None:
+            span = window.around(onset, 2 * self.noise_s, self.signal_s)
+            return slice(max(min((p_index(window) + onset) // 2, onset - 1), span.start), span.stop)
         halfway = (p_index(window) + peak) // 2
         span = window.around(peak, 4 * self.noise_s, self.signal_s / 2)
         return slice(max(halfway, span.start), span.stop)

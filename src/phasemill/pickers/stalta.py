@@ -29,13 +29,13 @@ class StaLta(Method):
     highpass_s: PositiveFloat = 1.995
     """The time constant with which the trace's offset is removed (C1)."""
     derivative_s: NonNegativeFloat = 0.02
-    """The weight of the derivative (C2)."""
+    """The weight of the trace's derivative in the characteristic function (C2)."""
     sta_s: PositiveFloat = 0.0555
     """The time constant of the short-term average (C3)."""
     lta_s: PositiveFloat = 5.52
     """The time constant of the long-term average (C4)."""
     threshold: float = Field(5.0, gt=1)
-    """The ratio that triggers (C5)."""
+    """The ratio of the two averages that triggers (C5)."""
 
     presets: ClassVar[Presets] = extend(
         Method.presets,

@@ -78,7 +78,8 @@ class WangTeng(ShearMethod):
     tap_s: PositiveFloat = 0.1
     """The spacing of a subnet's inputs, which also scales every feature's window."""
     threshold: float = Field(2.0, ge=0, le=4)
-    """The sum of the four answers that accepts an S. Subnets without an opinion give 2."""
+    """An S is accepted if the outputs of the four subnets, each from 0 to 1, add up to more than
+    this."""
 
     presets: ClassVar[Presets] = extend(
         ShearMethod.presets,

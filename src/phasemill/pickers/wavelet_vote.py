@@ -36,15 +36,15 @@ class WaveletVote(Method):
     wavelet: WaveletName = "db2"
     """A discrete wavelet, by its name in PyWavelets."""
     scales_s: tuple[PositiveFloat, PositiveFloat, PositiveFloat] = (0.04, 0.08, 0.16)
-    """The scales. Those of db2 are centred on 0.67 / scale hertz."""
+    """The three wavelet scales. With db2, a scale of 0.04 s is centred on 17 Hz."""
     window_s: PositiveFloat = 12.0
     """The length of the sliding window."""
     overlap: float = Field(0.75, ge=0, le=0.95)
     """The share of a window that the next one repeats."""
     agreement_s: PositiveFloat = 1.0
-    """Two picks this close make a vote."""
+    """Two of the nine picks give a vote if they are this close."""
     min_votes: int = Field(20, ge=1, le=PAIRS_OF_NINE)
-    """The votes, of 36, that detect an arrival."""
+    """An arrival needs this many of the 36 possible votes."""
     vertical_only: bool = False
     """Ignore the horizontals, as in the paper's comparison."""
 
@@ -54,6 +54,7 @@ class WaveletVote(Method):
         regional={"scales_s": (0.08, 0.16, 0.32)},
         teleseismic={"scales_s": (0.3, 0.6, 1.2), "window_s": 100.0, "agreement_s": 8.0},
     )
+    filter_order: ClassVar[int] = FILTER_ORDER
     as_published: ClassVar[Overrides] = {"band_hz": (2.0, 10.0), "overlap": 0.2}
 
     def coefficient_sizes(self, window: Window, data: Floats) -> list[Floats]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Window:
     last: int
     """The onset is sought in first..last-1."""
     search: Search
+    candidate: int | None = None
+    """The rough onset that is to be timed, if one has been chosen."""
 
     @property
     def size(self) -> int:
@@ -53,6 +55,12 @@ class Window:
         return slice(
             max(0, index - self.samples(before_s)), min(self.size, index + self.samples(after_s))
         )
+
+    def about(self, candidate: int, reach_s: float) -> Window:
+        """The same samples, with the search narrowed to a candidate and blind to the prediction."""
+        span = self.around(candidate, reach_s, reach_s)
+        search = replace(self.search, expected_s=self.time_s(candidate), sigma_s=reach_s / 4)
+        return replace(self, first=span.start, last=span.stop, search=search, candidate=candidate)
 
     def filtered(self, band_hz: tuple[float, float], order: int = 2) -> Floats:
         """All three rows, causally band-passed."""

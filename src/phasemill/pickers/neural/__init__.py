@@ -1,0 +1,1 @@
+"""Any picking model of SeisBench as a picker. Only `network.py` needs the extra."""
