@@ -45,5 +45,7 @@ def test_the_speeds_are_learnt(studies):
     ratios = []
     for network, folder, _ in studies:
         model = read_velocity_model(folder / "config_velocity.csv")
-        ratios.append((model.vp_km_s[0] / network.vp, model.vs_km_s[0] * network.vp_vs / network.vp))
+        ratios.append(
+            (model.vp_km_s[0] / network.vp, model.vs_km_s[0] * network.vp_vs / network.vp)
+        )
     assert np.median(np.abs(np.log(ratios))) < 0.03

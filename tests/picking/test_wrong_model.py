@@ -5,6 +5,8 @@ import pytest
 from generated_kit import START, Generated, ring
 from network_kit import run_here, usable
 
+from phasemill.core.problems import MISFITS
+
 SWARM = np.array([[2, -1, 7, 25], [-6, 4, 10, 60], [5, 7, 5, 95], [-3, -8, 12, 130.0]])
 
 
@@ -33,7 +35,7 @@ def test_a_right_model_draws_no_warning_but_a_deaf_station_does(tmp_path):
     Generated(ring(9, 25.0), SWARM, late_s=deaf).write(tmp_path)
     results = run_here(tmp_path)
     problems = results.table("problems")
-    assert problems[["kind", "station"]].to_numpy().tolist() == [["station_without_picks", "G04"]]
+    assert problems[problems.kind.isin(MISFITS)].source.tolist() == ["GN.G04"]
     assert "no usable pick at GN.G04" in results.summary
     assert set(results.table("events")["flags"]) == {""}
 
@@ -60,6 +62,7 @@ def test_a_teleseism_is_one_named_event(tmp_path):
     far = np.array([[3000, 1000, 6000, -800.0]])
     network = Generated(ring(9, 40.0), far, vp=8.0, signal_hz=3)
     network.late_s = {(0, station, "S"): np.nan for station in range(9)}
-    events = run_here(network.write(tmp_path) and tmp_path, velocity_model=None).table("events")
+    network.write(tmp_path)
+    events = run_here(tmp_path, velocity_model=None).table("events")
     assert events.origin.tolist() == ["unlocated"]
     assert "teleseism" in events["flags"].item()

@@ -106,7 +106,9 @@ def descend(misfit: Misfit, starts: Floats, limits_km: Floats) -> tuple[Floats, 
         step[:] = 0.0
         for _ in range(_MOST_STEPS):
             for term in range(_TERMS):
-                trial[term] = min(max(sources[k, term] + step[term], -_LARGEST[term]), _LARGEST[term])
+                trial[term] = min(
+                    max(sources[k, term] + step[term], -_LARGEST[term]), _LARGEST[term]
+                )
             cost = _linearise(misfit, trial, equations[k])
             gain = costs[k] - cost
             if gain > 0:

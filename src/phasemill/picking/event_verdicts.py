@@ -8,12 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from phasemill.core.record import Site
-from phasemill.core.tables import Row, accepted, site_of
+from phasemill.core.tables import Row, accepted, is_manual, site_of
 from phasemill.locate.geometry import EventGeometry, TravelTimeModel
 from phasemill.quality.settings import QualitySettings
 from phasemill.quality.support import pick_odds, support
 
 _MOST_LOST = 1 / 3  # an event that loses more of its picks than this is another's echo
+_SHARP_SHARE = 0.35  # a time this much surer than the first prediction is worth the full odds
 
 
 def picks_of_other_events(items: list[tuple[Row, list[Row]]], same_s: float) -> list[int]:
@@ -38,7 +39,7 @@ def _support(model: TravelTimeModel, event: Row, picks: list[Row], searched: lis
     solution = problem.solve()
     odds = pick_odds(
         solution.residual_s / problem.sigma_s,
-        problem.sigma_s / model.settings.model_error_s,
+        problem.sigma_s / (_SHARP_SHARE * model.settings.origin_error_s),
         np.array([pick["probability"] for pick in used]),
     )
     stations = np.array([geometry.number[site_of(pick)] for pick in used])
@@ -54,6 +55,8 @@ def event_verdict(
     """The test that an event fails, or "". It comes with its picks and the searched stations."""
     event, picks, searched = case
     good = accepted(picks)
+    if any(map(is_manual, good)):
+        return ""
     lost = sum(pick["rejected"] == "other_event" for pick in picks)
     if lost > _MOST_LOST * (lost + len(good)):
         return "other_event"

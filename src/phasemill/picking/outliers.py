@@ -23,12 +23,12 @@ def find_outliers(
     event, picks = item
     geometry = EventGeometry(model, event, sorted({site_of(pick) for pick in picks}), picks)
     picks, manual = accepted(picks), [pick["index"] for pick in picks if is_manual(pick)]
-    verdicts, located = _test_location(geometry, picks, settings)
-    if not located:
+    verdicts, sigmas = _test_location(geometry, picks, settings)
+    if not sigmas:
         verdicts |= _test_first_hypocentre(geometry, _without(picks, verdicts), settings)
-    if not located and not geometry.given:
+    if not sigmas and not geometry.given:
         verdicts |= _test_without_location(geometry, _without(picks, verdicts), settings)
-    verdicts |= _test_wadati(geometry, _without(picks, verdicts), settings)
+    verdicts |= _test_wadati(geometry, _without(picks, verdicts), sigmas, settings)
     return {index: test for index, test in verdicts.items() if index not in manual}
 
 
@@ -45,8 +45,8 @@ def _unexplained_s(picks: list[Row], residual_s: Floats) -> Floats:
 
 def _test_location(
     geometry: EventGeometry, picks: list[Row], settings: QualitySettings
-) -> tuple[Verdicts, bool]:
-    """The residual and jackknife tests, and whether enough picks are left to locate from."""
+) -> tuple[Verdicts, dict[int, float]]:
+    """The residual and jackknife tests; and the others' misfits, if they give a location."""
     verdicts: Verdicts = {}
     used, start = geometry.placed(picks), geometry.start
     while problem := geometry.problem(used := _without(used, verdicts), False, start):
@@ -61,8 +61,8 @@ def _test_location(
             # Only the worst, since one outlier can frame another.
             verdicts[used[int(np.argmax(left_out))]["index"]] = "jackknife"
         else:
-            return verdicts, True
-    return verdicts, False
+            return verdicts, {p["index"]: s for p, s in zip(used, left_out, strict=True)}
+    return verdicts, {}
 
 
 def _test_first_hypocentre(
@@ -110,6 +110,14 @@ def _wadati_sigmas(geometry: EventGeometry, picks: list[Row]) -> list[tuple[Row,
     return list(zip(s_picks, wadati_sigmas(p_s, s_s, sigma_s).tolist(), strict=True))
 
 
-def _test_wadati(geometry: EventGeometry, picks: list[Row], settings: QualitySettings) -> Verdicts:
-    off_line = _wadati_sigmas(geometry, picks)
-    return {s["index"]: "wadati" for s, sigma in off_line if sigma > settings.wadati_sigmas}
+def _test_wadati(
+    geometry: EventGeometry, picks: list[Row], sigmas: dict[int, float], settings: QualitySettings
+) -> Verdicts:
+    """Of a pair that is off the line, the S is rejected, unless the location blames the P."""
+    p_index = {site_of(pick): pick["index"] for pick in picks if pick["phase"] == "P"}
+    pairs = [
+        (s["index"], p_index[site_of(s)])
+        for s, sigma in _wadati_sigmas(geometry, picks)
+        if sigma > settings.wadati_sigmas
+    ]
+    return {p if sigmas.get(p, 0) > 2 * sigmas.get(s, np.inf) else s: "wadati" for s, p in pairs}

@@ -12,7 +12,7 @@ from phasemill.core.settings import Preset
 Sections = dict[str, dict[str, Any]]
 
 LOCAL_HZ = (3.5, 40.0)
-"""The default pickers and bands suit signals whose dominant frequency lies between these."""
+"""The presets `local` and `regional` suit signals whose dominant frequency lies between these."""
 _MIDDLE_HZ = 14.0
 _LOCAL_BANDS_HZ = np.array([(2.0, 6.0), (6.0, 16.0), (16.0, 40.0)])
 _TRIAL_BANDS_HZ = ((1, 2.5), (2.5, 6), (6, 16), (16, 40), (40, 100), (100, 250), (250, 600))
@@ -45,12 +45,14 @@ class NetworkScale:
         return "micro" if self.signal_hz > LOCAL_HZ[1] else "local"
 
     @property
+    def suits_preset(self) -> bool:
+        return self.signal_hz is None or LOCAL_HZ[0] <= self.signal_hz <= LOCAL_HZ[1]
+
+    @property
     def time_scale(self) -> float:
         """How much longer the signals last than a local earthquake's."""
-        if self.signal_hz is None:
+        if self.signal_hz is None or self.suits_preset:
             return {"micro": 0.25, "regional": 1.6}.get(self.preset, 1.0)
-        if LOCAL_HZ[0] <= self.signal_hz <= LOCAL_HZ[1]:
-            return 1.6 if self.preset == "regional" and self.signal_hz < _MIDDLE_HZ else 1.0
         return float(np.clip(_MIDDLE_HZ / self.signal_hz, 0.03, 4.0))
 
     def trial_bands_hz(self) -> list[tuple[float, float]]:
@@ -58,6 +60,8 @@ class NetworkScale:
         return [band for band in _TRIAL_BANDS_HZ if 3.5 * band[0] < self.rate_hz][-5:]
 
     def signal_settings(self) -> Sections:
+        if self.suits_preset:
+            return {}
         scale = self.time_scale
         sections: Sections = {
             "preprocess": {

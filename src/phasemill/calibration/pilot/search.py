@@ -62,7 +62,9 @@ def busiest_moments(days: Sequence[ScannedDay], count: int, length_s: float) -> 
         starts.append(times[sums.argmax()] - length_s / 4)
         sums[(times > starts[-1] - length_s / 4) & (times < starts[-1] + length_s)] = 0
     kept = [
-        replace(day, triggers=day.triggers[_since_last(starts, day.triggers.time) < 1.25 * length_s])
+        replace(
+            day, triggers=day.triggers[_since_last(starts, day.triggers.time) < 1.25 * length_s]
+        )
         for day in days
     ]
     return [day for day in kept if len(day.triggers)]
