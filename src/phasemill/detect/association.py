@@ -117,7 +117,11 @@ class _Round:
         return _CROWD_WEIGHT * np.log1p(np.sum(self.strong_before[edges] @ [-1, 1, -1, 1]) / 4)
 
     def from_seed(self, seed: int) -> _Trial | None:
-        trials = filter(None, (self.near_source(seed), self.distant_source(seed)))
+        near = self.near_source(seed)
+        # Two events of a swarm can pass for the P and S of a distant one, but each has its own S.
+        if near and 2 * (near.used[:, 1] >= 0).sum() >= (near.used[:, 0] >= 0).sum():
+            return near
+        trials = filter(None, (near, self.distant_source(seed)))
         return max(trials, key=lambda trial: trial.odds, default=None)
 
     def distant_source(self, seed: int) -> _Trial | None:

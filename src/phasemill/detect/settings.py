@@ -41,8 +41,8 @@ class DetectSettings(Settings):
     min_stations: int = Field(3, ge=1, le=1000)
     """The fewest stations that make an event."""
     min_score: float = Field(9.0, ge=0)
-    """The least log odds of an event against chance. `coincidence` asks a sixth of it for each of
-    `min_stations`, up to half."""
+    """The least log odds of an event against chance. The method `coincidence` needs half of this,
+    or less if `min_stations` is under 3."""
     coincidence_s: float = Field(5.0, gt=0, le=300)
     """Without coordinates: the longest time that P takes to cross the network."""
     margin_km: float = Field(60.0, ge=0, le=2000)
@@ -55,7 +55,8 @@ class DetectSettings(Settings):
     min_spacing_km: float = Field(1.0, gt=0, le=200)
     """The finest cells of the grid. They grow with the distance from the stations."""
     tolerance_s: float = Field(0.15, gt=0, le=30)
-    """The scatter of trigger times at a near station; cell size and distance add to it."""
+    """How far a trigger at a near station usually lies from its predicted time. More is allowed at
+    far stations and in large cells."""
     options: dict[str, Any] = Field(default_factory=dict)
     """The method's own settings."""
 

@@ -21,13 +21,14 @@ class QualitySettings(Settings):
     jackknife_sigmas: float = Field(4.0, gt=0)
     """Reject a pick this many standard errors from the time that the other picks predict."""
     wadati_sigmas: float = Field(3.5, gt=0)
-    """Reject an S this many standard errors from the event's Wadati line."""
+    """Reject a pick whose S-P time is this many standard errors from the event's Wadati line."""
     residual_sigmas: float = Field(6.0, gt=0)
     """Reject a pick whose residual is this many times the model's scatter."""
     min_picks: int = Field(4, ge=1)
     """A located detection with fewer accepted picks goes to rejected_events.csv."""
     min_support: float = 3.0
-    """So does one with lower log odds, from picks that fit against nearer stations without any."""
+    """An event is also rejected if stations nearer than the picked ones recorded nothing. This is
+    the least log odds that it needs."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "micro": {"p_errors_s": (0.01, 0.02, 0.04, 0.1), "s_errors_s": (0.02, 0.04, 0.08, 0.15)},

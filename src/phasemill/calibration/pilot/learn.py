@@ -103,7 +103,9 @@ class _Pilot:
             return Lessons(self.scale, "no event was found in the sample", given=given)
         reach_s, sta_s = self._crossing_s(_usual_vp(model)), self._config(model).trigger.sta_s
         signal_hz = search.dominant_frequency_hz(scanned, candidates.time.tolist(), reach_s, sta_s)
-        self.scale = replace(self.scale, signal_hz=signal_hz)
+        path_km = np.hypot(np.nan_to_num(candidates.depth_km.median()), self.scale.aperture_km / 3)
+        s_p_s = 0.75 * path_km / _usual_vp(model)
+        self.scale = replace(self.scale, signal_hz=signal_hz, s_p_s=s_p_s)
 
         self.say("Picking the clearest events")
         found = self._pick(archive, candidates, model)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,8 @@ Sections = dict[str, dict[str, Any]]
 
 LOCAL_HZ = (3.5, 40.0)
 """The presets `local` and `regional` suit signals whose dominant frequency lies between these."""
-_MIDDLE_HZ = 14.0
+_BEST_HZ = (7.0, 20.0)  # the range into which a time scale brings other signals
+_LOCAL_S_P_S = 0.7  # the shortest time from P to S that `local` handles well
 _LOCAL_BANDS_HZ = np.array([(2.0, 6.0), (6.0, 16.0), (16.0, 40.0)])
 _TRIAL_BANDS_HZ = ((1, 2.5), (2.5, 6), (6, 16), (16, 40), (40, 100), (100, 250), (250, 600))
 
@@ -36,33 +38,40 @@ class NetworkScale:
     aperture_km: float
     signal_hz: float | None = None
     """The dominant frequency of the events, once it is known."""
+    s_p_s: float = math.inf
+    """The usual time from P to S, likewise."""
 
     @property
     def preset(self) -> Preset:
         by_size = fitting_preset(self.rate_hz, self.spacing_km)
         if self.signal_hz is None or by_size == "regional":
             return by_size
-        return "micro" if self.signal_hz > LOCAL_HZ[1] else "local"
+        return "micro" if (self.own_time_scale or 1) < 0.4 else "local"
 
     @property
-    def suits_preset(self) -> bool:
-        return self.signal_hz is None or LOCAL_HZ[0] <= self.signal_hz <= LOCAL_HZ[1]
+    def own_time_scale(self) -> float | None:
+        """None if the signals suit the preset. Fast ones also need short windows to part P and S."""
+        if self.signal_hz is None:
+            return None
+        least, most = (hz / self.signal_hz for hz in _BEST_HZ)
+        if self.signal_hz < LOCAL_HZ[0]:
+            return min(least, 4.0)
+        scale = max(least, self.s_p_s / _LOCAL_S_P_S)
+        scale = min(scale, most) if self.signal_hz > LOCAL_HZ[1] else scale
+        return scale if scale < 0.7 else None
 
     @property
     def time_scale(self) -> float:
         """How much longer the signals last than a local earthquake's."""
-        if self.signal_hz is None or self.suits_preset:
-            return {"micro": 0.25, "regional": 1.6}.get(self.preset, 1.0)
-        return float(np.clip(_MIDDLE_HZ / self.signal_hz, 0.03, 4.0))
+        return self.own_time_scale or {"micro": 0.25, "regional": 1.6}.get(self.preset, 1.0)
 
     def trial_bands_hz(self) -> list[tuple[float, float]]:
         """All that the sampling rate allows, in which to look for the signals."""
         return [band for band in _TRIAL_BANDS_HZ if 3.5 * band[0] < self.rate_hz][-5:]
 
     def signal_settings(self) -> Sections:
-        if self.suits_preset:
+        if (scale := self.own_time_scale) is None:
             return {}
-        scale = self.time_scale
         sections: Sections = {
             "preprocess": {
                 "bands_hz": (_LOCAL_BANDS_HZ / scale).tolist(),
