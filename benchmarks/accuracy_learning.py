@@ -53,14 +53,22 @@ def _figures(
 
 def learnt(bench: Bench) -> Rows:
     nodes = bench.scratch / "nodes.csv"
-    nodes.write_text(f"# gradient\n{(bench.networks / 'bardarbunga_2014/velocity.csv').read_text()}")
+    nodes.write_text(
+        f"# gradient\n{(bench.networks / 'bardarbunga_2014/velocity.csv').read_text()}"
+    )
     given = "--catalog", bench.networks / "toc2me_2016/events.csv"
     usual = 2, 15
     for label, name, options, hits_s, limits in (
         ("ToC2ME", "toc2me_2016", (), (0.1, 0.1), usual),
         ("ToC2ME, re-picking", "toc2me_2016", given, (0.1, 0.1), usual),
         ("Bárðarbunga", "bardarbunga_2014", (), (0.1, 0.2), usual),
-        ("Bárðarbunga, own model", "bardarbunga_2014", ("--velocity-model", nodes), (0.1, 0.2), usual),
+        (
+            "Bárðarbunga, own model",
+            "bardarbunga_2014",
+            ("--velocity-model", nodes),
+            (0.1, 0.2),
+            usual,
+        ),
         ("Whataroa", "whataroa_2013", (), (0.5, 0.5), usual),
         ("Gorkha", "gorkha_2015", (), (0.5, 0.5), (6, 60)),
         ("Ridgecrest", "ridgecrest_2019", (), (0.1, 0.2), usual),
@@ -95,7 +103,9 @@ def wrong_models(bench: Bench) -> Rows:
         model.assign(vp=vp, vs=vs).to_csv(path := bench.folder() / "model.csv", index=False)
         result = bench.run(network, catalog=network / "events.csv", velocity_model=path)
         scores = bench.score(network, result)
-        record = json.loads((bench.scratch / "studies" / network.name / "results/run.json").read_text())
+        record = json.loads(
+            (bench.scratch / "studies" / network.name / "results/run.json").read_text()
+        )
         warned = "model_misfit" in record["summary"]["problems"]
         hits = f"{scores['P']['hit_0.1']:.1%}", f"{scores['S']['hit_0.2']:.1%}"
         yield [label, *hits, "yes" if warned else "no"]

@@ -1,7 +1,9 @@
 import numpy as np
 import obspy
 import pytest
+from generated_kit import Generated, ring
 
+from phasemill.catalog.velocity import read_velocity_model
 from phasemill.cli.init import init
 from phasemill.config.load import load_config
 from phasemill.core.errors import InputError
@@ -83,3 +85,53 @@ def test_nothing_is_overwritten_and_an_empty_folder_is_refused(tmp_path):
     with pytest.raises(InputError, match="exists already"):
         init(make_archive(tmp_path), None, out)
     assert out.read_text() == "mine"
+
+
+SWARM = np.array([[2, -1, 7, 25], [-6, 4, 10, 55], [5, 7, 5, 85], [-3, -8, 12, 115.0]])
+
+
+def learn(folder, capsys, **flags):
+    init(folder / "waves", None, folder / "config.yaml", **flags)
+    return load_config(folder / "config.yaml"), capsys.readouterr().out
+
+
+def test_with_no_event_it_falls_back_and_says_so(tmp_path, capsys):
+    make_archive(tmp_path)
+    config, said = learn(tmp_path, capsys)
+    assert config.velocity_model is None
+    assert "not learnt, so iasp91 will be used: no event was found" in said
+
+
+def test_it_learns_from_a_catalogue_and_learns_again_only_when_forced(tmp_path, capsys):
+    Generated(ring(8, 20.0), SWARM, vp=4.0, vp_vs=1.9).write(tmp_path, model=False)
+    config, said = learn(tmp_path, capsys, catalog=tmp_path / "events.csv")
+    model = read_velocity_model(config.velocity_model)
+    assert (model.vp_km_s[0], model.vs_km_s[0]) == pytest.approx((4.0, 4.0 / 1.9), rel=0.02)
+    assert config.catalog == tmp_path / "events.csv"
+    assert "4 events, with 32 P and 32 S picks at 8 stations" in said
+    (tmp_path / "config.yaml").unlink()
+    with pytest.raises(InputError, match=r"config_velocity\.csv exists already; add --force"):
+        learn(tmp_path, capsys)
+    assert learn(tmp_path, capsys, force=True)[0].catalog is None
+
+
+@pytest.mark.parametrize(("vp", "verdict"), [(4.0, "agree with its speeds"), (4.8, "MISFITS")])
+def test_a_given_model_is_kept_and_checked(tmp_path, capsys, vp, verdict):
+    Generated(ring(8, 20.0), SWARM, vp=4.0, vp_vs=1.9).write(tmp_path, model=False)
+    (given := tmp_path / "mine.csv").write_text(f"depth_km,vp,vs\n0,{vp},{vp / 1.9}\n")
+    config, said = learn(tmp_path, capsys, velocity_model=given)
+    assert (config.velocity_model, config.calibration) == (given, None)
+    assert verdict in said
+
+
+def test_a_model_without_vs_gets_the_vp_vs_of_the_ground(tmp_path, capsys):
+    Generated(ring(8, 20.0), SWARM, vp=4.0, vp_vs=1.9).write(tmp_path, model=False)
+    (tmp_path / "model.csv").write_text("depth_km,vp\n0,4.0\n")
+    model = read_velocity_model(learn(tmp_path, capsys)[0].velocity_model)
+    assert model.vp_km_s == (4.0,)
+    assert model.vs_km_s[0] == pytest.approx(4.0 / 1.9, rel=0.02)
+
+
+def test_slow_signals_at_a_high_rate_keep_the_local_preset(tmp_path, capsys):
+    Generated(ring(7, 1.5), SWARM * [0.1, 0.1, 0.3, 0.5], 3.0, 1.8, 12.0, 500.0).write(tmp_path)
+    assert learn(tmp_path, capsys)[0].preset == "local"

@@ -81,7 +81,9 @@ def test_a_depth_held_by_its_bound_is_flagged(locate):
 def test_p_times_on_a_circle_do_not_resolve_the_depth(locate):
     angles = np.arange(7)
     circle = 60 * np.column_stack([np.sin(angles), np.cos(angles), 0 * angles])
-    assert "depth_unresolved" in locate((15, 0, 8), circle, phases="P")["flags"]
+    event = locate((15, 0, 8), circle, phases="P")
+    assert event["flags"] == "depth_unresolved teleseism"
+    assert event.across_km < 1
 
 
 def test_an_event_above_every_sensor_is_put_there(locate):

@@ -123,6 +123,21 @@ def _uniform(inversion: JointInversion, blank: Estimate) -> Estimate:
     return _refined(inversion, replace(best, sources=blank.sources, score=np.inf))
 
 
+def _loose(inversion: JointInversion, like: Estimate) -> Estimate:
+    """The best ground that stiffens with depth.
+
+    Delays can stand in for a slow top, and then hold the events at a wrong depth. So the shape is
+    fitted without them first, from a mild and from a steep gradient.
+    """
+    arrivals, trials = inversion.arrivals, []
+    plain = JointInversion(arrivals, delays=False)
+    blank = replace(like, delays_s=0 * like.delays_s, scale_s=3 * like.scale_s)
+    for slower in (0.2, 1.0):
+        trial = _refined(plain, _started(blank, compacting(_surface_km(arrivals), slower)))
+        trials.append(inversion.solve(replace(trial, delay_scale_s=trial.scale_s, score=np.inf)))
+    return min(trials, key=lambda trial: trial.score)
+
+
 def _wadati_ratio(arrivals: Arrivals) -> float:
     """Vp/Vs as the median slope of S against P times, weighted by the span of each pair."""
     times = pd.DataFrame(
@@ -169,9 +184,10 @@ def _choose(
         if floor_km > DEFAULT_MODEL.top_km[-1]:  # ground that has no Moho within reach
             yield layered(surface_km + min(sampled_km, 70.0) * shares, floor_km, leader.model)
 
-    loose = _refined(inversion, _started(leader, compacting(surface_km, leader.model)))
-    if loose.score < best.score - CLEAR_GAIN:
+    loose = _loose(inversion, leader)
+    if loose.score < best.score - (CLEAR_GAIN if start else 0):
         best = loose
+    leader = min(leader, loose, key=lambda estimate: estimate.score)
     for count in LAYER_COUNTS:
         trials = [inversion.solve(_started(leader, family)) for family in families(count)]
         last, leader = leader, min(leader, *trials, key=lambda trial: trial.score)

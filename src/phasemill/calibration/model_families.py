@@ -109,7 +109,7 @@ def layered(tops_km: Floats, floor_km: float, like: VelocityModel) -> Family:
     return Family(build, np.clip(first, low, high), rows, targets, low, high)
 
 
-def compacting(surface_km: float, like: VelocityModel) -> Family:
+def compacting(surface_km: float, first_slower: float) -> Family:
     """Loose ground that stiffens into ordinary crust, exponentially with depth, over iasp91.
 
     The parameters are the crust's Vp and Vp/Vs, how much lower and higher they are at the surface,
@@ -133,7 +133,7 @@ def compacting(surface_km: float, like: VelocityModel) -> Family:
     low = np.array([np.log(4.0), np.log(VP_VS[0]), 0.0, 0.0, np.log(0.05)])
     high = np.array([np.log(7.5), np.log(2.2), 2.0, 0.5, np.log(8.0)])
     first = likeliest.copy()
-    first[2] = np.clip(1.8 * (likeliest[0] - np.log(like.vp_km_s[0])), 0.1, 1.5)
+    first[2] = first_slower
     return Family(build, first, np.diag(1 / sigmas), likeliest / sigmas, low, high)
 
 

@@ -70,7 +70,7 @@ class Survey:
         rates = Counter(f"{rate:.5g}" for rate in self.rates_hz.values()).most_common()
         yield f"Files        {self.n_files:,} in {self.waveforms}"
         if self.index.n_files < self.n_files:
-            yield f"             what follows is from {self.index.n_files:,} of them; `run` reads all"
+            yield f"{'':13}what follows is from {self.index.n_files:,} of them; `run` reads all"
         yield f"Span         {' to '.join(self.span)} UTC"
         yield f"Stations     {len(self.positions)}: {_some(self.positions)}"
         yield f"Rates        {', '.join(f'{rate} Hz at {n}' for rate, n in rates)}"

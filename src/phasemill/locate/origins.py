@@ -98,7 +98,8 @@ def _origin(
         problem = replace(problem, prior=_open_prior(geometry, problem))
     starts = problem.start[None] if rejected else problem.starts_everywhere()
     minima = problem.solutions(starts, MOST_MINIMA)
-    if not from_catalog and _is_teleseism(problem, minima[0]):
+    teleseism = ["teleseism"] if not from_catalog and _is_plane_wave(problem, minima[0]) else []
+    if teleseism and not _is_local(geometry, minima[0]):
         return _UNLOCATED | {"flags": "teleseism"}, None
 
     posterior = Posterior(problem, minima, settings.speed_error_share / 2)
@@ -122,7 +123,7 @@ def _origin(
         "vp_vs_scale": _own_factor(problem, minima[0], S_SLOWNESS),
         "origin": "located",
         "flags": " ".join(
-            location_flags(problem, solution, posterior, picks, network_km, settings)
+            location_flags(problem, solution, posterior, picks, network_km, settings) + teleseism
         ),
     }, source
 
@@ -151,7 +152,14 @@ def _open_prior(geometry: EventGeometry, problem: LocationProblem) -> Prior:
     return Prior(centre, np.r_[across_km, across_km, below_km / 2, 1e3, problem.prior.sigma[4:]])
 
 
-def _is_teleseism(problem: LocationProblem, solution: Solution) -> bool:
+def _is_local(geometry: EventGeometry, solution: Solution) -> bool:
+    """A shallow source within a ring of stations has much the same P times as a teleseism."""
+    near = np.nanmin(geometry.distances_km(solution.source)) < geometry.aperture_km / 2
+    shallow = solution.source[DEPTH] < geometry.model.settings.usual_depth_km
+    return bool(near and shallow and solution.scale < 1.2)
+
+
+def _is_plane_wave(problem: LocationProblem, solution: Solution) -> bool:
     """A plane P wave from below, with no S to say how far it has come."""
     if problem.receivers.is_s.sum() >= max(2, len(problem.time_s) / 5):
         return False

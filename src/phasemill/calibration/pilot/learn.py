@@ -14,20 +14,19 @@ import pandas as pd
 
 from phasemill.calibration.minimum_model import ModelFit, fit_minimum_model
 from phasemill.calibration.pilot import search
-from phasemill.calibration.pilot.lessons import Lessons
+from phasemill.calibration.pilot.lessons import Lessons, scales_between, speed_misfit
 from phasemill.calibration.pilot.sample import events_by_day, sample_days
 from phasemill.calibration.pilot.scales import NetworkScale, Sections
 from phasemill.calibration.pilot.scatter import fit_scatter
 from phasemill.calibration.replay import Catalog, Replay
 from phasemill.calibration.survey import Survey
-from phasemill.catalog.velocity import DEFAULT_VP_VS, read_velocity_model
+from phasemill.catalog.velocity import read_velocity_model
 from phasemill.config.load import load_scenarios, merge
 from phasemill.config.model import DEFAULT_SCENARIO, Config
 from phasemill.core.errors import InputError
 from phasemill.core.tables import EVENTS, conform
 from phasemill.core.velocity import VelocityModel
 from phasemill.locate.settings import FEWEST_STATIONS
-from phasemill.stations.metadata import Stations
 from phasemill.waveforms.index import StationDay
 from phasemill.waveforms.ingest import ingest
 from phasemill.waveforms.reader import Archive
@@ -55,29 +54,17 @@ def run_pilot(found: Survey, say: Callable[[str], object]) -> Lessons:
         why = "the stations are too far apart or too slow" if days else "no event has data"
         return Lessons(scale, why, given=given)
     with tempfile.TemporaryDirectory(prefix="phasemill-pilot-") as scratch:
-        lessons = _Pilot(found, days, scale, Path(scratch), say).learn(given)
-    if found.velocity_model and given and lessons.fit and lessons.found:
-        lessons = _with_best_reading(lessons, found.velocity_model, found.stations)
-    return lessons
+        pilot = _Pilot(found, days, scale, Path(scratch), say)
+        return pilot.learn(given, _as_gradient(found.velocity_model, given))
 
 
-def _with_best_reading(lessons: Lessons, path: Path, stations: Stations) -> Lessons:
-    """A table may lack Vs, and may list the nodes of a gradient without saying so."""
-    assert lessons.given and lessons.fit and lessons.found
-    ratios = np.divide(lessons.given.vp_km_s, lessons.given.vs_km_s)
-    lessons = replace(lessons, lacks_vs=np.allclose(ratios, DEFAULT_VP_VS, rtol=1e-9, atol=0))
+def _as_gradient(path: Path | None, given: VelocityModel | None) -> VelocityModel | None:
+    """A table may list the nodes of a gradient without saying so."""
     try:
-        gradient = read_velocity_model(path, "gradient")
+        gradient = read_velocity_model(path, "gradient") if path else None
     except InputError:  # it says that it has layers
-        return lessons
-    if gradient == lessons.given:
-        return lessons
-    assert lessons.found and lessons.fit
-    fit = fit_minimum_model(*lessons.found, stations, gradient, delays=False, factors_only=True)
-    if not fit.events.rms_s.median() < 0.75 * lessons.fit.events.rms_s.median():
-        return lessons
-    found = Catalog(fit.events, fit.picks)
-    return replace(lessons, given=gradient, fit=fit, found=found, is_gradient=True)
+        return None
+    return None if gradient == given else gradient
 
 
 class _Pilot:
@@ -92,7 +79,7 @@ class _Pilot:
         self.waveforms, self.stations, self.catalog = found.waveforms, found.stations, found.events
         self.days, self.scale, self.scratch, self.say = days, scale, scratch, say
 
-    def learn(self, given: VelocityModel | None) -> Lessons:
+    def learn(self, given: VelocityModel | None, gradient: VelocityModel | None) -> Lessons:
         """With a `given` model, the fit only says by what factors its speeds are off."""
         archive = self._ingest()
         scanned = self._scan(archive)
@@ -113,11 +100,15 @@ class _Pilot:
             self.say("Fitting a first velocity model, and picking again by it")
             model = fit_minimum_model(*found, self.stations, None, delays=False).model
             found = self._pick(archive, self._candidates(scanned, model, count), model)
+        is_gradient = bool(given and gradient and self._fits_better(found, gradient, given))
+        if is_gradient and (given := gradient):
+            self.say("Picking again, with the model read as a gradient")
+            found = self._pick(archive, self._candidates(scanned, given, count), given)
         settings = merge(self.scale.signal_settings(), self.scale.grid_settings(_usual_vp(model)))
         if _spare_picks(found) < FEWEST_SPARE_PICKS:
             settings = merge(settings, self._extent(found, settings, 1))
             why = "the sample's events and picks are too few"
-            return Lessons(self.scale, why, settings, found, given=given)
+            return Lessons(self.scale, why, settings, found, None, given, is_gradient)
 
         self.say("Fitting the velocity model and the stations' delays")
         fit = fit_minimum_model(
@@ -126,7 +117,19 @@ class _Pilot:
         found = found if given else Catalog(fit.events, fit.picks)
         settings = merge(settings, self._extent(found, settings, 0.5))
         settings = merge(settings, self._errors(found, fit, bool(given)))
-        return Lessons(self.scale, "", settings, found, fit, given)
+        return Lessons(self.scale, "", settings, found, fit, given, is_gradient)
+
+    def _fits_better(self, found: Catalog, one: VelocityModel, other: VelocityModel) -> bool:
+        """Clearly so: with smaller residuals, or with speeds that need far less correction."""
+        if _spare_picks(found) < FEWEST_SPARE_PICKS:
+            return False
+        rms_s, wrongness = [], []
+        for model in one, other:
+            fit = fit_minimum_model(*found, self.stations, model, delays=False, factors_only=True)
+            rms_s.append(fit.events.rms_s.median())
+            wrongness.append(speed_misfit(*scales_between(model, fit.model)))
+        nearer = max(2 * wrongness[0], 1) < wrongness[1] and rms_s[0] < 1.2 * rms_s[1]
+        return bool(nearer or rms_s[0] < 0.75 * rms_s[1])
 
     def _ingest(self) -> Archive:
         wanted = [station_day for todays in self.days.values() for station_day in todays]

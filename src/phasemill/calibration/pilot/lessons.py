@@ -11,7 +11,19 @@ from phasemill.calibration.minimum_model import ModelFit
 from phasemill.calibration.pilot.scales import NetworkScale, Sections
 from phasemill.calibration.replay import Catalog
 from phasemill.catalog.misfit import WRONG_SPEED_SHARE, WRONG_VP_VS_SHARE
+from phasemill.catalog.velocity import DEFAULT_VP_VS
 from phasemill.core.velocity import VelocityModel
+
+
+def scales_between(given: VelocityModel, scaled: VelocityModel) -> tuple[float, float]:
+    """The factors on the speeds and on Vp/Vs."""
+    vp_scale = scaled.vp_km_s[0] / given.vp_km_s[0]
+    return vp_scale, vp_scale * given.vs_km_s[0] / scaled.vs_km_s[0]
+
+
+def speed_misfit(vp_scale: float, vp_vs_scale: float) -> float:
+    """Above 1, a model is said to misfit."""
+    return max(abs(vp_scale - 1) / WRONG_SPEED_SHARE, abs(vp_vs_scale - 1) / WRONG_VP_VS_SHARE)
 
 
 @dataclass(frozen=True)
@@ -27,16 +39,16 @@ class Lessons:
     given: VelocityModel | None = None
     is_gradient: bool = False
     """Whether the given file fits clearly better as nodes of a gradient than as layers."""
-    lacks_vs: bool = False
-    """Whether the given file has no Vs of its own."""
 
     @property
     def model(self) -> VelocityModel | None:
         """The one to use; None if that is the given or the default model."""
         if self.fit is None or self.given is None:
             return self.fit.model.with_mantle() if self.fit else None
-        vp_scale, vp_vs_scale = self._given_scales()
-        if not self.lacks_vs or abs(vp_vs_scale - 1) < 0.02:
+        vp_vs_scale = scales_between(self.given, self.fit.model)[1]
+        ratios = np.divide(self.given.vp_km_s, self.given.vs_km_s)
+        lacks_vs = np.allclose(ratios, DEFAULT_VP_VS, rtol=1e-5, atol=0)
+        if not lacks_vs or abs(vp_vs_scale - 1) < 0.02:
             return None
         vs_km_s = tuple(round(vs / vp_vs_scale, 3) for vs in self.given.vs_km_s)
         return VelocityModel(self.given.top_km, self.given.vp_km_s, vs_km_s)
@@ -80,22 +92,17 @@ class Lessons:
         ratio = f"Vp/Vs {np.median(vp / vs):.2f}"
         if not (fit.picks.phase == "S").any():
             ratio += " (assumed: there are no S picks)"
-        return f"learnt: Vp {speeds} km/s down to the events, within {fit.vp_error:.0%}; {ratio}"
-
-    def _given_scales(self) -> tuple[float, float]:
-        assert self.fit and self.given
-        vp_scale = self.fit.model.vp_km_s[0] / self.given.vp_km_s[0]
-        return vp_scale, vp_scale * self.given.vs_km_s[0] / self.fit.model.vs_km_s[0]
+        return f"learnt: Vp {speeds} km/s down to the events; {ratio}"
 
     def _given_verdict(self) -> str:
-        assert self.fit
-        vp_scale, vp_vs_scale = self._given_scales()
+        assert self.fit and self.given
+        vp_scale, vp_vs_scale = scales_between(self.given, self.fit.model)
         words = "as given, read as a gradient since that fits" if self.is_gradient else "as given"
         if model := self.model:
             words += f", with a learnt Vp/Vs of {model.vp_km_s[0] / model.vs_km_s[0]:.2f}"
             vp_vs_scale = 1.0
-        wrong_vp = abs(vp_scale - 1) > max(WRONG_SPEED_SHARE, 2 * self.fit.vp_error)
-        if not wrong_vp and abs(vp_vs_scale - 1) <= WRONG_VP_VS_SHARE:
+        unsure = abs(vp_scale - 1) < 2 * self.fit.vp_error
+        if speed_misfit(1.0 if unsure else vp_scale, vp_vs_scale) <= 1:
             return f"{words}; the picks agree with its speeds"
         return (
             f"{words}, but it MISFITS: the picks ask for {vp_scale - 1:+.0%} in its speeds and "

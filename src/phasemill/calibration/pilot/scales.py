@@ -50,7 +50,7 @@ class NetworkScale:
 
     @property
     def own_time_scale(self) -> float | None:
-        """None if the signals suit the preset. Fast ones also need short windows to part P and S."""
+        """None if the signals suit the preset. In a small network, windows must part P from S."""
         if self.signal_hz is None:
             return None
         least, most = (hz / self.signal_hz for hz in _BEST_HZ)
