@@ -91,7 +91,7 @@ class NetworkScale:
             "detect": {
                 "margin_km": 4.5 * spacing_km,
                 "max_depth_km": 6 * spacing_km**0.6,
-                "min_spacing_km": spacing_km / 15,
+                "min_spacing_km": spacing_km / 20,
                 "tolerance_s": max(0.15 * self.time_scale, error_s),
             },
             "pick_p": {"max_window_s": window_s, "max_distance_km": 20 * spacing_km},
