@@ -7,10 +7,11 @@ from catalog_samples import NOON, day, event, pick
 
 from phasemill.catalog.bulletins import read_events, read_picks
 from phasemill.core.geo import bearings
+from phasemill.core.record import Record
 from phasemill.core.response import Response
 from phasemill.dsp.wood_anderson import wood_anderson_mm
 from phasemill.magnitude.amplitudes import measure_magnitudes
-from phasemill.magnitude.local import local_magnitude
+from phasemill.magnitude.local import AmplitudeWindow, local_magnitude, measure_peak
 from phasemill.magnitude.settings import MagnitudeSettings
 from phasemill.stations.epochs import Epoch
 from phasemill.stations.metadata import Stations, read_stations
@@ -144,14 +145,14 @@ def test_a_noisy_accelerometer_gives_way_to_the_geophone_beside_it(measure):
 
 
 @pytest.mark.parametrize(
-    ("others", "size"), [({}, np.nan), ({"B.HHZ": (0, 0.1)}, 2.0), ({"B.HHN": (0.4, 1)}, 3.0)]
+    ("others", "size"), [({}, 3.0), ({"B.HHZ": (0, 0.1)}, 2.0), ({"B.HHN": (0.4, 1)}, 3.0)]
 )
-def test_one_weak_peak_alone_sets_no_magnitude(measure, others, size):
+def test_one_weak_peak_does_not_displace_clear_verticals(measure, others, size):
     channels = {
         code: (VELOCITY, counts(VELOCITY, (28, before_mm), (42, mm)))
         for code, (before_mm, mm) in ({"A.HHN": (0.4, 1)} | others).items()
     }
-    assert measure(channels)["events"].magnitude[0] == pytest.approx(size, abs=0.02, nan_ok=True)
+    assert measure(channels)["events"].magnitude[0] == pytest.approx(size, abs=0.02)
 
 
 def test_the_distance_is_that_to_the_sensor_that_was_measured(measure):
@@ -173,6 +174,13 @@ def test_a_doubtful_response_is_a_last_resort(measure, sound, size, flags):
     row = tables["events"].iloc[0]
     assert (round(row.magnitude, 1), row["flags"]) == (size, flags)
     assert verdicts(tables)["A.HHN"] == ("contradictory_response" if sound else "")
+
+
+def test_an_accelerometers_own_noise_seldom_passes_for_a_peak():
+    window, rng = AmplitudeWindow(37, 40, 50), np.random.default_rng(1)
+    records = (Record(rng.normal(size=(1, 5200)), RATE_HZ) for _ in range(500))
+    ratios = np.array([measure_peak(r, 0, ACCELERATION, window, 0.5).snr for r in records])
+    assert (ratios >= MagnitudeSettings().min_snr).mean() < 0.015
 
 
 def test_verticals_alone_give_a_flagged_magnitude(measure):

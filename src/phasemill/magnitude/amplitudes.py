@@ -192,19 +192,21 @@ def _with_magnitudes(rows: list[Row], settings: MagnitudeSettings) -> pd.DataFra
         ml.local_magnitude(table.amplitude_mm, table.distance_km, *law) + corrections
     )
     for mark, reason in _LAST_RESORTS.items():
-        _reject_lone_weak_peaks(table, ~table[mark], settings.min_snr)
-        usable = table.rejected == ""
-        has_better = table.event_id.isin(table.event_id[usable & ~table[mark]])
-        table.loc[usable & table[mark] & has_better, "rejected"] = reason
-    _reject_lone_weak_peaks(table, True, settings.min_snr)
+        _prefer_unmarked(table, table[mark], reason, CLEAR_SNR * settings.min_snr)
     return table
 
 
-def _reject_lone_weak_peaks(table: pd.DataFrame, among: pd.Series | bool, min_snr: float) -> None:
-    """Noise passes `min_snr` on the odd channel, which must not set an event's magnitude."""
-    usable = (table.rejected == "") & among
-    alone = usable.groupby(table.event_id).transform("sum") == 1
-    table.loc[usable & alone & (table.snr < CLEAR_SNR * min_snr), "rejected"] = "low_snr"
+def _prefer_unmarked(table: pd.DataFrame, marked: pd.Series, reason: str, clear_snr: float) -> None:
+    """Noise passes `min_snr` on the odd channel, so one weak peak does not displace clear ones."""
+
+    def in_event(rows: pd.Series) -> pd.Series:
+        return rows.groupby(table.event_id).transform("sum")
+
+    usable, clear = table.rejected == "", table.snr >= clear_snr
+    is_lone = usable & ~marked & ~clear & (in_event(usable & ~marked) == 1)
+    table.loc[is_lone & (in_event(usable & marked & clear) > 0), "rejected"] = "low_snr"
+    usable = table.rejected == ""
+    table.loc[usable & marked & (in_event(usable & ~marked) > 0), "rejected"] = reason
 
 
 def _sized(events: pd.DataFrame, amplitudes: pd.DataFrame) -> pd.DataFrame:

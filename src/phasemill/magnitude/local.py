@@ -18,8 +18,9 @@ NEAREST_KM = 1.0
 """The distance law is not carried closer than this, where its logarithm runs away."""
 BACKGROUND_WINDOWS = 5
 """The background is measured over this many noise windows, since one may be quiet by chance."""
-PEAK_PER_MEDIAN = 3.7
-"""The peak that Gaussian noise reaches in a window, 2.5 sigma, over its median absolute value."""
+PEAK_PER_MEDIAN = 2.96
+"""The noise counts as at least two sigma of the background. With less, an accelerometer's own noise
+passes for a peak; with more, Ridgecrest's aftershocks are lost to the codas before them."""
 
 
 class AmplitudeWindow(NamedTuple):
