@@ -25,10 +25,11 @@ test: $(READY)
 test-cluster: $(READY)
 	tests/cluster/isolated $(BIN)/pytest tests/cluster
 
-# The demo, and a plan for Slurm, on the oldest dependencies that pyproject.toml allows.
+# A usage error, the demo and a plan for Slurm, on the oldest dependencies that are allowed.
 # The kernels get a cache of their own, since two versions of Numba would overwrite each other's.
 floors: export NUMBA_CACHE_DIR := $(abspath $(FLOORS))/kernels
 floors: $(FLOORS)/.ready
+	$(FLOORS)/bin/phasemill run 2>&1 | grep "Missing argument"
 	rm -rf $(FLOORS)/study
 	$(FLOORS)/bin/phasemill demo --workdir $(FLOORS)/study --cores 1
 	cd $(FLOORS)/study && ../bin/phasemill run demo/synthetic/config.yaml --dry-run \
