@@ -73,18 +73,6 @@ def others(bench: Bench) -> Rows:
         yield "Gorkha, detecting (`regional`; within 6 s and 60 km)", _events(scores)
 
 
-def records(bench: Bench) -> Rows:
-    for name, hits in (
-        ("ncedc_phasenet", ()),
-        ("ncedc_p_only", ()),
-        ("sichuan_axi", ("hit_0.5",) * 2),
-    ):
-        for how, scores in bench.records(name, fitted=True):
-            yield f"{name}, {how}", _picks(scores, *hits)
-    for _, scores in bench.records("nordic_arrays", "--preset", "regional"):
-        yield "nordic_arrays (`regional`)", _picks(scores, "hit_0.5", "hit_0.5")
-
-
 def controls(bench: Bench) -> Rows:
     source = bench.networks / "ridgecrest_2019"
     shifted = shifted_clocks(source, bench.scratch / "shifted")
@@ -110,9 +98,7 @@ def generated(bench: Bench) -> Rows:
     shutil.rmtree(folder)
 
 
-PARTS = {
-    part.__name__: part for part in (ridgecrest, repicking, others, records, controls, generated)
-}
+PARTS = {part.__name__: part for part in (ridgecrest, repicking, others, controls, generated)}
 
 
 def main() -> None:

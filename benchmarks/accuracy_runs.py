@@ -72,67 +72,52 @@ class Bench:
         """As in training/ensemble/examples.py."""
         return zlib.crc32(event_id.encode()) % len(self.folds)
 
-    def _owners(self, reference: Path, result: Path) -> tuple[str, dict[str, int]]:
-        """The column that names a result's events or records, and the fold of each known one."""
-        picks = self.table(reference, "picks")
-        if "record_id" in picks:
-            return "record_id", dict(
-                zip(picks.record_id, picks.event_id.map(self._fold_of), strict=True)
-            )
+    def without(self, name: str) -> Path | None:
+        """The models that were fitted without a set, if there are any."""
+        for folder in sorted(self.models.glob("without-*")) if self.models else ():
+            if name.startswith(tuple(folder.name.removeprefix("without-").split("+"))):
+                return folder
+        return None
+
+    def _owners(self, reference: Path, result: Path) -> dict[str, int]:
+        """The fold of each of a result's events that the reference knows."""
         read = self.scorer["read"]
         pairs = self.scorer["pair_events"](
             read(reference / "events.csv"), read(result / "events.csv"), 2, 15
         )
-        return "event_id", dict(
-            zip(pairs.event_id, pairs.event_id_ref.map(self._fold_of), strict=True)
-        )
+        return dict(zip(pairs.event_id, pairs.event_id_ref.map(self._fold_of), strict=True))
 
-    def _held_out(
-        self, reference: Path, run: Callable[[Path | None], Path]
-    ) -> Iterator[tuple[str, Path]]:
+    def _cross_validated(self, reference: Path, run: Callable[[Path | None], Path]) -> Path:
         """Each fold's run gives the events that its model never saw; the first, any others too."""
-        if not self.models:
-            return
         parts: dict[str, list[pd.DataFrame]] = {}
         for fold, model in enumerate(self.folds):
-            column, owners = self._owners(reference, result := run(model))
+            owners = self._owners(reference, result := run(model))
             for path in result.glob("*.csv"):
                 table = self.table(result, path.stem)
-                mine = table[column].map(owners).fillna(0) == fold
+                mine = table.event_id.map(owners).fillna(0) == fold
                 parts.setdefault(path.name, []).append(table[mine])
         pooled = self._folder()
         for name, tables in parts.items():
             pd.concat(tables).to_csv(pooled / name, index=False)
-        yield "cross-validated", pooled
-        yield "set left out", run(self.models / f"without-{reference.name.split('_')[0]}")
-
-    def _scores(
-        self,
-        reference: Path,
-        run: Callable[[Path | None], Path],
-        fitted: bool,
-        limits: tuple[float, ...] = (),
-    ) -> Iterator[tuple[str, Scores]]:
-        for how, result in self._held_out(reference, run) if fitted else ():
-            yield how, self.score(reference, result, *limits)
-        yield "as shipped", self.score(reference, run(None), *limits)
+        return pooled
 
     def network(
         self, name: str, fitted: bool = False, limits: tuple[float, ...] = (), **settings: object
     ) -> Iterator[tuple[str, Scores]]:
         folder = self.networks / name
-        return self._scores(
-            folder, lambda model: self.run(folder, model, **settings), fitted, limits
-        )
-
-    def records(
-        self, name: str, *options: str, fitted: bool = False
-    ) -> Iterator[tuple[str, Scores]]:
-        folder = self.shared / "data/records" / name
 
         def run(model: Path | None) -> Path:
-            out = self._folder()
-            self._command(model, "pick", folder / "waveforms", *options, "--out", out / "picks.csv")
-            return out
+            return self.run(folder, model, **settings)
 
-        return self._scores(folder, run, fitted)
+        if fitted and self.folds:
+            yield "cross-validated", self.score(folder, self._cross_validated(folder, run), *limits)
+        if fitted and (model := self.without(name)):
+            yield "set left out", self.score(folder, run(model), *limits)
+        yield "as shipped", self.score(folder, run(None), *limits)
+
+    def pick(self, records: Path, preset: str, model: Path | None = None) -> Path:
+        """The folder of the picks.csv that `phasemill pick` makes of a set of single records."""
+        out = self._folder()
+        options = "--preset", preset, "--out", out / "picks.csv"
+        self._command(model, "pick", records / "waveforms", *options)
+        return out

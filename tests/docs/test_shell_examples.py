@@ -20,7 +20,13 @@ from manual_kit import PAGES, ROOT, blocks
 RUN_HERE = ["README.md", "config/README.md"] + [
     f"docs/{name}.md" for name in ("tutorial", "report", "reruns", "pickers", "repicking")
 ]
-RUN_ELSEWHERE = ["CONTRIBUTING.md", "docs/cluster.md", "docs/accuracy.md", "docs/speed.md"]
+RUN_ELSEWHERE = [
+    "CONTRIBUTING.md",
+    "docs/model-card.md",
+    "docs/cluster.md",
+    "docs/accuracy.md",
+    "docs/speed.md",
+]
 
 
 def shell(script, folder):

@@ -7,7 +7,8 @@ import pytest
 from scipy import ndimage, signal
 
 from phasemill.core.record import Record
-from phasemill.pickers.ensemble import bands, features
+from phasemill.dsp import autoregression, polarization
+from phasemill.pickers.ensemble import bands, features, shear
 
 
 def record(rate_hz=100.0, seconds=30, gap=slice(0)):
@@ -67,7 +68,7 @@ def test_motion_is_split_along_and_across_that_of_the_p_wave():
 def test_window_means_skip_gaps_and_what_is_off_the_record(a, b):
     energy = np.random.default_rng(0).exponential(size=(2, 200))
     energy[:, 90:110] = np.nan
-    found = features.window_means(*running(energy), 3, 197, a, b)
+    found = features.window_means(*running(energy), np.arange(3, 200), a, b)
     assert np.allclose(found, plain_means(energy, 3, 197, a, b), equal_nan=True)
 
 
@@ -78,7 +79,7 @@ def test_the_shape_is_each_windows_mean_over_the_level_before():
     windows = [(-b, -a) for a, b in after] + after
     expected = np.array([plain_means(energy, 240, 30, *window) for window in windows])
     expected[-1] = np.where(np.isnan(expected[-1]), expected[-2], expected[-1])  # off the end
-    found = features._shape(*running(energy), 240, 30, edges)
+    found = features._shape(*running(energy), np.arange(240, 270), edges)
     assert np.allclose(found, expected / plain_means(energy, 240, 30, -40, -5), rtol=1e-5)
 
 
@@ -91,11 +92,41 @@ def test_the_running_maximum_is_scipys(a, b):
     assert np.array_equal(features._highest(values, 0, 101, a, b), ahead[:, 500 + a : 601 + a])
 
 
+def test_polarization_is_that_of_the_covariances_eigenvectors():
+    axis = np.array([0.6, 0.64, 0.48])
+    rng = np.random.default_rng(0)
+    motion = rng.normal(size=(400, 3)) + 3 * np.outer(rng.normal(size=400), axis)
+    totals = shear.product_totals(motion[None], 2)
+    found = shear.polarization(totals, np.array([100]), np.array([[-30, 20]]))[0, :, 0]
+    covariance = motion[140:240].T @ motion[140:240]
+    values, axes = polarization.principal_axes(covariance[None])
+    transverse = 1 - covariance[0, 0] / np.trace(covariance)
+    expected = polarization.rectilinearity(values)[0], 1 - axes[0, 0, 0] ** 2, transverse
+    assert found == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_prediction_error_is_that_of_a_fitted_autoregression():
+    trace = signal.lfilter([1], [1, -1.2, 0.6], np.random.default_rng(0).normal(size=(1, 302)))
+    lagged = np.stack([trace[:, 2:], trace[:, 1:-1], trace[:, :-2]], axis=2)
+    found = shear.log_errors(shear.product_totals(lagged, 1), np.array([0]), np.array([[0, 300]]))
+    error = autoregression.prediction_error(trace, autoregression.fit(trace, 2))
+    assert found[0, 0] == pytest.approx(np.log(np.mean(error**2)), abs=1e-4)
+
+
+def test_the_ar_aic_finds_a_change_of_frequency_at_one_amplitude():
+    time_s = np.arange(2000) / 100
+    wave = np.sin(2 * np.pi * np.where(time_s < 12, 12, 4) * time_s)
+    data = wave + 0.05 * np.random.default_rng(0).normal(size=(3, 2000))
+    split = bands.split_bands(Record(data, 100.0), [0, 1, 2], 1.0, 500)
+    measures = shear.ShearMeasures(split, slice(900, 1500)).ar_aic(np.arange(900, 1500))
+    assert 900 + measures[1].argmax() == pytest.approx(1200, abs=8)
+
+
 @pytest.mark.parametrize("p_bin", [None, 1400])
 def test_features_ignore_gain_and_how_the_horizontals_are_turned(p_bin):
     def of(given):
         split = bands.split_bands(given, [0, 1, 2], 1.0, p_bin)
-        return features.features(split, slice(1450, 1700), p_bin)
+        return features.Features(split, slice(1450, 1700), p_bin).at(np.arange(1450, 1700))
 
     given, turn = record(), np.array([[1, 0, 0], [0, 0.6, 0.8], [0, -0.8, 0.6]])
     assert of(given).std(axis=1).max() > 1

@@ -79,8 +79,8 @@ def generated(count: int, rng: np.random.Generator) -> Iterator[Example]:
     """Simple onsets at exactly known times, up to far higher SNR than the recordings reach."""
     for number in range(count):
         p = int(rng.integers(300, 2000))
-        s = p + int(np.exp(rng.uniform(4, 7.3)))
-        size, hz = s + int(rng.integers(300, 1500)), np.exp(rng.uniform(1, 3))
+        s = p + int(np.exp(rng.uniform(3.5, 7.6)))
+        size, hz = s + int(rng.integers(300, 1500)), np.exp(rng.uniform(0.3, 3))
         incidence, azimuth, twist = rng.uniform(0, 0.7), *rng.uniform(0, 2 * np.pi, 2)
         radial = np.array([0, np.cos(azimuth), np.sin(azimuth)])
         ray = np.cos(incidence) * np.eye(3)[0] + np.sin(incidence) * radial

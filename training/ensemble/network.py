@@ -11,21 +11,21 @@ from itertools import pairwise
 import numpy as np
 from trials import Trials
 
-from phasemill.pickers.ensemble.features import Singles
+from phasemill.pickers.ensemble.bands import Singles
 from phasemill.pickers.ensemble.model import Model
 
 HIDDEN = (64, 32)
 BATCH = 32
 LEARNING_RATE = 0.004
-WEIGHT_DECAY = 0.35
-JITTER = 0.4
+WEIGHT_DECAY = 0.22
+JITTER = 0.35
 WRONG_LABELS = 0.002
 EMPTY_WEIGHT = 0.5
 
 
 def _slope(log_odds: Singles, match: Singles, empty: Singles) -> Singles:
     """Of the loss against each trial's log odds, by window and trial."""
-    odds = np.exp(np.minimum(log_odds, 60))
+    odds = np.exp(np.clip(log_odds, -40, 60))
 
     def shares(weights: Singles | float, extra: float) -> Singles:
         return odds * weights / ((odds * weights).sum(axis=1, keepdims=True) + extra)
@@ -53,15 +53,21 @@ def fit(trials: Trials, windows: np.ndarray, epochs: int, seed: int = 0) -> Mode
     for step, batch in enumerate(order[: steps * BATCH].reshape(steps, BATCH), start=1):
         # One disturbance for a whole window: it changes the station, not the time of the onset.
         gain = 1 + JITTER * rng.standard_normal((BATCH, 1, width), np.float32)
-        layers = [((trials.features[batch] - mean) * (gain / scale)).reshape(-1, width)]
+        shown = trials.features[batch]
+        shown -= mean
+        shown *= gain / scale
+        layers = [shown.reshape(-1, width)]
         for weights, biases in zip(values[:-2:2], values[1:-2:2], strict=True):
-            layers.append(np.maximum(layers[-1] @ weights + biases, 0))
+            sums = layers[-1] @ weights
+            sums += biases
+            layers.append(np.maximum(sums, 0, out=sums))
         log_odds = (layers[-1] @ values[-2] + values[-1]).reshape(BATCH, -1)
         slope = _slope(
             log_odds + trials.log_weight[batch], trials.match[batch], trials.empty[batch]
         )
-        # Vanishing slopes are dropped: as denormal numbers they would slow every product.
-        slope = np.where(np.abs(slope) > 1e-7, slope, 0).reshape(-1, 1).astype(np.float32)
+        # Most trial times are plainly no onset, and have nothing to teach.
+        telling = np.flatnonzero(np.abs(slope) > 2e-4)
+        slope, layers = slope.reshape(-1, 1)[telling], [layer[telling] for layer in layers]
 
         rate = LEARNING_RATE * min(step / 200, 1) * (1 + np.cos(np.pi * step / steps)) / 2
         for layer in reversed(range(len(layers))):

@@ -9,11 +9,11 @@ from examples import Example
 
 from phasemill.pickers.base import Search
 from phasemill.pickers.ensemble import features
-from phasemill.pickers.ensemble.bands import BIN_S, BROAD, HORIZONTAL
-from phasemill.pickers.ensemble.features import Singles
+from phasemill.pickers.ensemble.bands import BIN_S, BROAD, HORIZONTAL, Singles
 from phasemill.pickers.ensemble.picker import Ensemble
 
-TRIALS = 64
+TRIALS = 48
+_RISE_STEP = 4  # bins between the times at which a rise in energy is looked for
 LABEL_ERROR_S = {"P": 0.015, "S": 0.03}
 ROUGH_LABEL_S = {"P": 0.3, "S": 0.45}
 
@@ -32,8 +32,8 @@ def _search(example: Example, phase: str, label_s: float, rng: np.random.Generat
     p_s = None
     if phase == "S":
         # Without a P label, the P is a guess, as it is for a station whose P was not picked.
-        p_s = np.nanmax([example.p_s, np.nan_to_num(label_s, nan=9.0) - rng.uniform(2, 7)])
-        p_s = p_s if np.isnan(example.p_s) else example.p_s
+        guess_s = np.nan_to_num(label_s, nan=9.0) - rng.uniform(2, 7)
+        p_s = guess_s if np.isnan(example.p_s) else example.p_s
         p_s += rng.normal(0, 0.25 if rng.random() < 0.15 else 0.02)
     if example.alone:
         return Search(end_s=np.nan_to_num(label_s, nan=30) + 15, p_s=p_s)
@@ -46,25 +46,26 @@ def draw(
     """Importance sampling: mostly near the label, and wherever else the energy rises."""
     phase, record = picker.phase, example.record
     label_s = example.p_s if phase == "P" else example.s_s
-    if (prepared := picker.prepare(record, _search(example, phase, label_s, rng))) is None:
+    if (shown := picker.prepare(record, _search(example, phase, label_s, rng))) is None:
         return None
-    bands, _, window, p_bin = prepared
-    lag_s = np.nan_to_num(np.arange(window.start, window.stop) * bands.bin_s - label_s, nan=-1e3)
-    usable = features.pickable(bands, window)
-    if not usable[np.argmin(np.abs(lag_s))] and not np.isnan(label_s):
+    bands, bins = shown.bands, np.arange(shown.trials.start, shown.trials.stop)
+    lag_s = bins * bands.bin_s - np.nan_to_num(label_s, nan=1e4) / bands.time_scale
+    usable = features.pickable(bands, shown.trials)
+    if label_s < record.duration_s and not usable[np.argmin(np.abs(lag_s))]:
         return None
 
     size, totals = len(lag_s), bands.totals[[1, BROAD, HORIZONTAL + 1, HORIZONTAL + BROAD]]
     before, after = (
-        features.window_means(totals, bands.counts, window.start, size, *edges)
+        features.window_means(totals, bands.counts, bins[::_RISE_STEP].copy(), *edges)
         for edges in ((-bands.bins(0.5), 0), (0, bands.bins(0.25)))
     )
-    rise = np.clip(np.nan_to_num(np.log(after / before)).max(axis=0), 0, 3)
+    rise = np.log(np.clip(np.nan_to_num(np.fmax.reduce(after / before)), 1, 20))
+    distance_s = np.minimum(np.abs(lag_s), 20)
     spread_s = ROUGH_LABEL_S[phase] / 2 if rough else 3 * LABEL_ERROR_S[phase]
     parts = [
-        (0.25, np.exp(-np.abs(lag_s) / spread_s)),
-        (0.2, np.exp(-np.abs(lag_s) / 0.4)),
-        (0.45, rise**5),
+        (0.25, np.exp(-distance_s / spread_s)),
+        (0.2, np.exp(-distance_s / 0.4)),
+        (0.45, np.repeat(rise**5, _RISE_STEP)[:size]),
         (0.1, np.ones(size)),
     ]
     chance = usable * sum(share * part / ((part * usable).sum() + 1e-30) for share, part in parts)
@@ -76,9 +77,10 @@ def draw(
 
     # A rough label says which onset is meant but not when it is, so it teaches no time shift.
     off_s = np.maximum(np.abs(lag_s[at]) - (ROUGH_LABEL_S[phase] if rough else 0), 0)
+    sigmas = off_s / max(LABEL_ERROR_S[phase], bands.bin_s / 2)
     return Trials(
-        features.features(bands, window, p_bin)[:, at].T,
+        shown.at(bins[at]).T,
         np.log(bands.bin_s / BIN_S / (TRIALS * chance[at])).astype(np.float32),
-        np.exp(-0.5 * (off_s / max(LABEL_ERROR_S[phase], bands.bin_s)) ** 2).astype(np.float32),
+        np.where(sigmas < 6, np.exp(-0.5 * sigmas**2), 0).astype(np.float32),
         ((lag_s[at] < -0.7) | ((phase == "S") & (lag_s[at] > 1.5))).astype(np.float32),
     )

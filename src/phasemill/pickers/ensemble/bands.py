@@ -6,15 +6,20 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phasemill.core.record import Floats, Record
 from phasemill.dsp.butterworth import design
 from phasemill.dsp.jit import fast_kernel
 
+Bins = NDArray[np.int64]
+Singles = NDArray[np.float32]
+
 # At a time scale of 1. The last band is broad, which keeps an onset sharp.
 BANDS_HZ = ((1.0, 4.0), (3.0, 10.0), (8.0, 22.0), (18.0, 45.0), (2.0, 45.0))
 MICROSEISM_HZ = 0.7
 BIN_S = 0.01
+LOWEST_RATE_HZ = 25.0  # slower records leave the upper bands empty, so their time scale is raised
 BROAD = len(BANDS_HZ) - 1
 HORIZONTAL = len(BANDS_HZ)
 """Add this to a band's number for its horizontal channel."""
@@ -62,21 +67,22 @@ def filter_bank(bank: Floats, data: Floats, usable: Floats) -> Floats:
 def _totals(lanes: Floats, mix: Floats, axes: Floats, stride: int) -> Floats:
     """Running totals at bin edges: of `mix` on each band's squares, then along each axis."""
     bands, bins = len(BANDS_HZ), len(lanes) // stride
-    running = np.zeros(2 * bands + len(axes))
-    totals = np.zeros((len(running), bins + 1))
-    for i in range(bins * stride):
+    totals = np.empty((2 * bands + len(axes), bins + 1))
+    totals[:, 0] = 0.0
+    squares, along = np.zeros(_LANES), np.zeros(len(axes))
+    for edge in range(1, bins + 1):
+        for i in range((edge - 1) * stride, edge * stride):
+            for lane in range(_LANES):
+                squares[lane] += lanes[i, lane] ** 2
+            z, n, e = lanes[i, 3 * BROAD], lanes[i, 3 * BROAD + 1], lanes[i, 3 * BROAD + 2]
+            for axis in range(len(axes)):
+                along[axis] += (axes[axis, 0] * z + axes[axis, 1] * n + axes[axis, 2] * e) ** 2
         for band in range(bands):
-            for row in range(3):
-                square = lanes[i, 3 * band + row] ** 2
-                running[band] += mix[0, row] * square
-                running[bands + band] += mix[1, row] * square
+            z, n, e = squares[3 * band], squares[3 * band + 1], squares[3 * band + 2]
+            totals[band, edge] = mix[0, 0] * z + mix[0, 1] * n + mix[0, 2] * e
+            totals[bands + band, edge] = mix[1, 0] * z + mix[1, 1] * n + mix[1, 2] * e
         for axis in range(len(axes)):
-            along = 0.0
-            for row in range(3):
-                along += axes[axis, row] * lanes[i, 3 * BROAD + row]
-            running[2 * bands + axis] += along * along
-        for channel in range(len(running)):
-            totals[channel, i // stride + 1] = running[channel]
+            totals[2 * bands + axis, edge] = along[axis]
     return totals
 
 
@@ -91,7 +97,16 @@ class Bands:
     """Samples per bin."""
     bin_s: float
     """At a time scale of 1."""
-    three_component: bool
+    time_scale: float
+    rows: list[int]
+    motion: Floats
+    """The broad band, by sample and component."""
+    axes: Floats
+    """Unit vectors along the P motion and across it; none without a P."""
+
+    @property
+    def three_component(self) -> bool:
+        return 0 in self.rows and len(self.rows) > 1
 
     @property
     def size(self) -> int:
@@ -139,12 +154,11 @@ def split_bands(record: Record, rows: list[int], time_scale: float, p_index: int
     mix = np.zeros((2, 3))
     mix[1, horizontals] = 1 / len(horizontals)
     mix[0] = (1, 0, 0) if 0 in rows else mix[1]
-    axes = np.zeros((0, 3))
+    motion, axes = lanes[:, 3 * BROAD : 3 * BROAD + 3], np.zeros((0, 3))
     if p_index is not None:
-        p_wave = lanes[p_index : p_index + round(_P_MOTION_S * rate_hz)]
-        axes = _p_axes(p_wave[:, 3 * BROAD : 3 * BROAD + 3], rows)
+        axes = _p_axes(motion[p_index : p_index + round(_P_MOTION_S * rate_hz)], rows)
 
     stride = max(1, round(BIN_S * rate_hz))
     counts = np.concatenate([[0.0], np.cumsum(usable)])[::stride].copy()
     totals = _totals(lanes, mix, axes, stride)
-    return Bands(totals, counts, stride, stride / rate_hz, 0 in rows and len(rows) > 1)
+    return Bands(totals, counts, stride, stride / rate_hz, time_scale, rows, motion, axes)

@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 
 from phasemill.core.record import Floats
 from phasemill.dsp.jit import fast_kernel
-from phasemill.pickers.ensemble.bands import BROAD, HORIZONTAL, Bands
-
-Singles = NDArray[np.float32]
+from phasemill.pickers.ensemble.bands import BIN_S, BROAD, HORIZONTAL, Bands, Bins, Singles
+from phasemill.pickers.ensemble.shear import ShearMeasures
 
 # Windows lie end to end on both sides of the trial time, and reach this far from it.
 EDGES_S = (0.05, 0.16, 0.5, 1.6, 5.0)
@@ -20,16 +19,16 @@ _LARGEST_LOG = 14.0
 
 
 @fast_kernel
-def window_means(totals: Floats, counts: Floats, first: int, size: int, a: int, b: int) -> Floats:
-    """By channel and for each of `size` bins from `first`: the mean from a to b bins away.
+def window_means(totals: Floats, counts: Floats, bins: Bins, a: int, b: int) -> Floats:
+    """By channel and for each of the bins: the mean from a to b bins away.
 
     A window that is partly in a gap or off the record has the mean of the rest; wholly, NaN.
     """
-    last = len(counts) - 1
+    last, size = len(counts) - 1, len(bins)
     starts, ends = np.empty(size, np.uint32), np.empty(size, np.uint32)
     share = np.empty(size)
     for i in range(size):
-        starts[i], ends[i] = min(max(first + i + a, 0), last), min(max(first + i + b, 0), last)
+        starts[i], ends[i] = min(max(bins[i] + a, 0), last), min(max(bins[i] + b, 0), last)
         share[i] = 1 / (counts[ends[i]] - counts[starts[i]])
     means = np.empty((len(totals), size))
     for channel, total in enumerate(totals):
@@ -42,21 +41,19 @@ def window_means(totals: Floats, counts: Floats, first: int, size: int, a: int, 
 
 
 @fast_kernel
-def _shape(
-    totals: Floats, counts: Floats, first: int, size: int, edges: NDArray[np.int64]
-) -> Singles:
+def _shape(totals: Floats, counts: Floats, bins: Bins, edges: Bins) -> Singles:
     """By window and channel: each window's energy over that just before the trial time."""
-    level = 1 / window_means(totals, counts, first, size, -edges[4], -edges[1])
-    ratios = np.empty((2 * len(edges), len(totals), size), np.float32)
+    level = 1 / window_means(totals, counts, bins, -edges[4], -edges[1])
+    ratios = np.empty((2 * len(edges), len(totals), len(bins)), np.float32)
     for side in range(2):
         for window in range(len(edges)):
             # The first two windows both begin at the trial time.
             near, far = edges[window - 1] if window > 1 else 0, edges[window]
             a, b = (near, far) if side else (-far, -near)
-            means = window_means(totals, counts, first, size, a, b)
+            means = window_means(totals, counts, bins, a, b)
             row = side * len(edges) + window
             for channel in range(len(totals)):
-                for i in range(size):
+                for i in range(len(bins)):
                     ratio = means[channel, i] * level[channel, i]
                     inner = ratios[row - 1, channel, i] if window else 1.0
                     ratios[row, channel, i] = inner if np.isnan(ratio) else ratio
@@ -87,64 +84,69 @@ def _highest(values: Floats, first: int, size: int, a: int, b: int) -> Floats:
     return highest
 
 
-def _colour(bands: Bands, first: int, size: int) -> list[Floats]:
+def _colour(bands: Bands, bins: Bins) -> list[Floats]:
     """Horizontal against vertical energy before and after, and each band against the broad one."""
     totals, half = bands.totals[: 2 * HORIZONTAL], bands.bins(0.5)
-    before = window_means(totals, bands.counts, first, size, -half, 0)
-    after = window_means(totals, bands.counts, first, size, 0, half)
+    before = window_means(totals, bands.counts, bins, -half, 0)
+    after = window_means(totals, bands.counts, bins, 0, half)
     both = after[:HORIZONTAL] + after[HORIZONTAL:]
     return [
         before[HORIZONTAL:] / before[:HORIZONTAL],
         after[HORIZONTAL:] / after[:HORIZONTAL],
         both[:BROAD] / both[BROAD],
-        np.full((1, size), 1.0 if bands.three_component else 20.0),
+        np.full((1, len(bins)), 1.0 if bands.three_component else 20.0),
     ]
 
 
 def envelopes(bands: Bands) -> Floats:
     """The energy in the moment after each bin: broad vertical, broad and 3-10 Hz horizontal."""
     totals = bands.totals[[BROAD, HORIZONTAL + BROAD, HORIZONTAL + 1]]
-    return window_means(totals, bands.counts, 0, bands.size, 0, bands.bins(_ENVELOPE_S))
+    return window_means(totals, bands.counts, np.arange(bands.size), 0, bands.bins(_ENVELOPE_S))
 
 
-def _surroundings(bands: Bands, envelope: Floats, trials: slice) -> list[Floats]:
-    """Whether anything larger came before or follows, and whether it was quieter before."""
+def _extremes(bands: Bands, envelope: Floats, trials: slice) -> Floats:
+    """The envelope's highest level in the next second, before and after, and its lowest before."""
     short, second, context = bands.bins(_ENVELOPE_S), bands.bins(1.0), bands.bins(CONTEXT_S)
     span = trials.start, trials.stop - trials.start
-    here = _highest(envelope, *span, 0, second)
-    earlier = envelope[:, np.maximum(np.arange(trials.start, trials.stop) - short, 0)]
-    return [
-        _highest(envelope, *span, -context, -short) / here,
-        _highest(envelope, *span, 0, context) / here,
-        _highest(1 / envelope, *span, -context, -short) * earlier,
-    ]
-
-
-def _since_p(bands: Bands, envelope: Floats, trials: slice, p_bin: int) -> list[Floats]:
-    """How a trial time compares with the P wave, its coda and the noise before it."""
-    short = bands.bins(_ENVELOPE_S)
-    bins = np.arange(trials.start, trials.stop)
-    coda = envelope[:, min(p_bin, bands.size - 1) : max(trials.stop, p_bin + 1)]
-    past = np.clip(bins - short - p_bin, 0, coda.shape[1] - 1)
-    noise = envelope[:, max(p_bin - 8 * short, 0) : max(p_bin - short, 1)].mean(axis=1)[:, None]
-    here = envelope[:, trials]
-    return [
-        here / coda[:, :1],
-        here / np.fmax.accumulate(coda, axis=1)[:, past],
-        coda[:, past] / np.fmin.accumulate(coda, axis=1)[:, past],
-        coda[:, past] / noise,
-        # Only "too soon after P" is told: the usual S-P time differs from network to network.
-        np.clip((bins - p_bin) * bands.bin_s, 0.05, 1.5)[None] ** 2,
-    ]
-
-
-def log_size(bands: Bands, trials: slice) -> Floats:
-    """The energy of what follows each trial time, against the most that follows any."""
-    energy = envelopes(bands)[:2].sum(axis=0, keepdims=True)
-    size = (
-        _highest(energy, trials.start, trials.stop - trials.start, 0, bands.bins(2 * CONTEXT_S))[0]
-        + 1e-300
+    return np.array(
+        [
+            _highest(envelope, *span, 0, second),
+            _highest(envelope, *span, -context, -short),
+            _highest(envelope, *span, 0, context),
+            1 / _highest(1 / envelope, *span, -context, -short),
+        ]
     )
+
+
+class _Coda:
+    """The P wave, what follows it and the noise before it."""
+
+    def __init__(self, bands: Bands, envelope: Floats, trials: slice, p_bin: int) -> None:
+        self.p_bin, self.bin_s, self.short = p_bin, bands.bin_s, bands.bins(_ENVELOPE_S)
+        self.level = envelope[:, min(p_bin, bands.size - 1) : max(trials.stop, p_bin + 1)]
+        self.highest = np.fmax.accumulate(self.level, axis=1)
+        self.lowest = np.fmin.accumulate(self.level, axis=1)
+        noise = envelope[:, max(p_bin - 8 * self.short, 0) : max(p_bin - self.short, 1)]
+        self.noise = noise.mean(axis=1, keepdims=True)
+
+    def ratios(self, bins: Bins, here: Floats) -> list[Floats]:
+        past = np.minimum(np.maximum(bins - self.short - self.p_bin, 0), self.level.shape[1] - 1)
+        level = self.level[:, past]
+        return [
+            here / self.level[:, :1],
+            here / self.highest[:, past],
+            level / self.lowest[:, past],
+            level / self.noise,
+            # Only "too soon after P" is told: the usual S-P time differs from network to network.
+            np.clip((bins - self.p_bin) * self.bin_s, 0.05, 1.5)[None] ** 2,
+        ]
+
+
+def log_size(bands: Bands, envelope: Floats, trials: slice) -> Floats:
+    """The energy of what follows each trial time, against the most that follows any."""
+    energy = envelope[:2].sum(axis=0, keepdims=True)
+    span = trials.start, trials.stop - trials.start
+    size = _highest(energy, *span, 0, bands.bins(2 * CONTEXT_S))[0] + 1e-300
     return np.log(size / size.max())
 
 
@@ -156,19 +158,38 @@ def pickable(bands: Bands, trials: slice) -> NDArray[np.bool_]:
     return counts[1] - counts[0] == (before + after) * bands.stride
 
 
-def features(bands: Bands, trials: slice, p_bin: int | None) -> Singles:
-    """By feature and trial time. With the bin of the P, they are the S model's."""
-    first, size = trials.start, trials.stop - trials.start
-    edges = np.array([bands.bins(edge_s) for edge_s in (NEAREST_S, *EDGES_S)])
-    with np.errstate(all="ignore"):
-        envelope = envelopes(bands)
+class Features:
+    """Of any of a search's trial times. With the bin of the P, they are the S model's."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, bands: Bands, trials: slice, p_bin: int | None) -> None:
+        self.bands, self.trials = bands, trials
+        self.edges = np.array([bands.bins(edge_s) for edge_s in (NEAREST_S, *EDGES_S)])
+        self.envelope = envelopes(bands)
+        self.extremes = _extremes(bands, self.envelope, trials)
+        self.coda = None if p_bin is None else _Coda(bands, self.envelope, trials, p_bin)
+        self.shear = None if p_bin is None else ShearMeasures(bands, trials)
+
+    def _surroundings(self, bins: Bins) -> list[Floats]:
+        """Whether anything larger came before or follows, and whether it was quieter before."""
+        here, before, after, quietest = self.extremes[:, :, bins - self.trials.start]
+        earlier = self.envelope[:, np.maximum(bins - self.bands.bins(_ENVELOPE_S), 0)]
+        return [before / here, after / here, earlier / quietest]
+
+    @np.errstate(all="ignore")
+    def at(self, bins: Bins) -> Singles:
+        """By feature and trial time."""
+        bands = self.bands
         ratios: list[np.ndarray] = [
-            _shape(bands.totals, bands.counts, first, size, edges).reshape(-1, size),
-            *_colour(bands, first, size),
-            *_surroundings(bands, envelope, trials),
-            *(_since_p(bands, envelope, trials, p_bin) if p_bin is not None else []),
+            _shape(bands.totals, bands.counts, bins, self.edges).reshape(-1, len(bins)),
+            *_colour(bands, bins),
+            *self._surroundings(bins),
+            *(self.coda.ratios(bins, self.envelope[:, bins]) if self.coda else []),
+            # At a low rate the filters lag by more, and the model has to allow for that.
+            np.full((1, len(bins)), (bands.bin_s / BIN_S) ** 2),
         ]
-        logs = np.concatenate(ratios, dtype=np.float32)
-        np.log(logs, out=logs)
-    logs[np.isnan(logs)] = 0.0
-    return np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG, out=logs)
+        values = np.log(np.concatenate(ratios, dtype=np.float32))
+        if self.shear:
+            values = np.concatenate([values, *self.shear.at(bins)], dtype=np.float32)
+        values[np.isnan(values)] = 0.0
+        return np.clip(values, -_LARGEST_LOG, _LARGEST_LOG, out=values)

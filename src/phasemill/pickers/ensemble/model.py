@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from phasemill.pickers.ensemble.features import Singles
+from phasemill.pickers.ensemble.bands import Singles
 
 
 @dataclass(frozen=True)
@@ -41,5 +41,5 @@ class Model:
 
 @cache
 def fitted(phase: str) -> Model:
-    """As written by training/ensemble.py."""
+    """As written by training/ensemble/fit.py."""
     return Model.read(Path(__file__).with_name(f"{phase.lower()}_model.json"))

@@ -11,6 +11,7 @@ from phasemill.pickers.base import Onset, Search
 _ONSET_S = 0.6  # trial times this close are readings of one onset
 _SOFTENING = 2.3
 _INTERVAL = (0.16, 0.84)
+_UNGUIDED_INTERVAL = (0.1, 0.9)  # no prediction has ruled out the rival readings
 _GUIDED_POWER = 0.3
 _FREEDOM = 4
 
@@ -62,7 +63,8 @@ class Odds:
 
         wide = self._bins(_ONSET_S)
         low, high = total.take([centre - wide, centre + wide + 1], mode="clip")
-        at = np.searchsorted(total, low + (high - low) * np.array(_INTERVAL)) - 1
+        shares = _UNGUIDED_INTERVAL if search.expected_s is None else _INTERVAL
+        at = np.searchsorted(total, low + (high - low) * np.array(shares)) - 1
         earliest_s, latest_s = self.times_s.take(at, mode="clip").tolist()
         slack_s = max(tolerance_s / 6, self.bin_s) * self.time_scale
         earliest_s, latest_s = min(earliest_s, time_s) - slack_s, max(latest_s, time_s) + slack_s

@@ -1,7 +1,7 @@
 """The default P and S pickers.
 
-Every hundredth of a second is a trial onset. A fitted model turns the energy ratios about it, in
-five bands and on both kinds of component, into odds. The predicted time, where there is one,
+Every hundredth of a second is a trial onset. A small neural network turns the energy ratios about
+it, in five bands and on both kinds of component, into odds. The predicted time, where there is one,
 weighs those odds but is never shown to the model, so it cannot make an onset out of noise.
 """
 
@@ -16,14 +16,15 @@ from pydantic import Field
 from phasemill.core.record import Floats, Record
 from phasemill.pickers.base import Evidence, Onset, Picker, Search
 from phasemill.pickers.ensemble import features
-from phasemill.pickers.ensemble.bands import BIN_S, Bands, live_rows, split_bands
+from phasemill.pickers.ensemble.bands import BIN_S, LOWEST_RATE_HZ, live_rows, split_bands
 from phasemill.pickers.ensemble.model import fitted
 from phasemill.pickers.ensemble.odds import Odds
+from phasemill.pickers.ensemble.scan import scan
 
-_BLOCK_BINS = 20_000  # bounds the memory of a long search
 _SOONEST_S_S = 0.12
 _ONSET_S = 0.25  # the part of an S that must not be clipped
 _MAIN_EVENT_POWER = 0.7  # with nothing predicted, the P of the largest event is the one sought
+_MIN_UNGUIDED_P_PROBABILITY = 0.5  # nothing else says that there was an event
 
 
 @dataclass(frozen=True)
@@ -56,50 +57,44 @@ class Ensemble(Picker):
     def margins_s(self) -> tuple[float, float]:
         return (features.CONTEXT_S * self.time_scale,) * 2
 
-    def prepare(
-        self, record: Record, search: Search
-    ) -> tuple[Bands, list[int], slice, int | None] | None:
-        """The bands, the rows in use, the bins to try and the bin of the P."""
-        start_s, p_index = search.start_s, None
-        if self.phase == "S":
-            if search.p_s is None:
-                return None
-            p_index = record.index(search.p_s)
-            start_s = max(start_s, search.p_s + _SOONEST_S_S * self.time_scale)
+    def earliest_s(self, search: Search, time_scale: float) -> float | None:
+        """Where the search begins; None if there can be none."""
+        return search.start_s
+
+    def least_probability(self, search: Search) -> float:
+        return self.min_probability
+
+    def prepare(self, record: Record, search: Search) -> features.Features | None:
+        """What the model is shown; None if there is nothing to search."""
+        time_scale = max(self.time_scale, LOWEST_RATE_HZ / record.rate_hz)
+        if (start_s := self.earliest_s(search, time_scale)) is None:
+            return None
         first, last = record.index(start_s), record.index(min(search.end_s, record.duration_s))
         rows = live_rows(record, first, last) if last - first > 2 else []
         if not rows:
             return None
-        bands = split_bands(record, rows, self.time_scale, p_index)
+        p_index = record.index(search.p_s or 0.0) if self.phase == "S" else None
+        bands = split_bands(record, rows, time_scale, p_index)
         trials = slice(first // bands.stride, last // bands.stride)
         p_bin = None if p_index is None else p_index // bands.stride
-        return (bands, rows, trials, p_bin) if trials.stop > trials.start else None
+        return features.Features(bands, trials, p_bin) if trials.stop > trials.start else None
 
     def odds(self, record: Record, search: Search) -> Odds | None:
-        if (prepared := self.prepare(record, search)) is None:
+        if (shown := self.prepare(record, search)) is None:
             return None
-        bands, _, trials, p_bin = prepared
-        blocks = [
-            slice(first, min(first + _BLOCK_BINS, trials.stop))
-            for first in range(trials.start, trials.stop, _BLOCK_BINS)
-        ]
-        log_odds = np.concatenate(
-            [
-                fitted(self.phase).log_odds(features.features(bands, block, p_bin))
-                for block in blocks
-            ]
-        ) + np.log(bands.bin_s / BIN_S)
+        bands, trials = shown.bands, shown.trials
+        log_odds = scan(fitted(self.phase), shown) + np.log(bands.bin_s / BIN_S)
         log_odds[~features.pickable(bands, trials)] = -np.inf
         if self.phase == "P" and search.expected_s is None:
-            log_odds += _MAIN_EVENT_POWER * features.log_size(bands, trials)
+            log_odds += _MAIN_EVENT_POWER * features.log_size(bands, shown.envelope, trials)
         times_s = np.arange(trials.start, trials.stop) * bands.stride / record.rate_hz
-        return Odds(times_s, log_odds, bands.bin_s, self.time_scale, self.trust_s)
+        return Odds(times_s, log_odds, bands.bin_s, bands.time_scale, self.trust_s)
 
     def choose(self, record: Record, odds: Odds, search: Search) -> Onset | None:
         onset = odds.likeliest(search, self.tolerance_s)
-        if onset.probability < self.min_probability:
+        if onset.probability < self.least_probability(search):
             return None
-        first, last = (record.index(onset.time_s + s * self.time_scale) for s in (0.0, _ONSET_S))
+        first, last = (record.index(onset.time_s + s * odds.time_scale) for s in (0.0, _ONSET_S))
         rows = live_rows(record, first, last)
         if search.p_s is not None and self.phase == "S":
             if record.clipped is not None and record.clipped[record.index(search.p_s) : last].any():
@@ -132,10 +127,31 @@ class EnsembleP(Ensemble):
     tolerance_s: ClassVar[float] = 0.09
     trust_s: ClassVar[float] = 3.0
 
+    min_probability: float = Field(0.3, gt=0, lt=1)
+    """Less likely onsets are not picked. Unless this is set, a single record's P needs 0.5."""
+
+    def least_probability(self, search: Search) -> float:
+        if search.expected_s is None and "min_probability" not in self.model_fields_set:
+            return _MIN_UNGUIDED_P_PROBABILITY
+        return self.min_probability
+
 
 class EnsembleS(Ensemble):
-    """As for P, with the motion along and across the P wave's, and the level of its coda."""
+    """As for P, with polarization, AR-AIC and the level of the P coda as further evidence."""
 
     phase: ClassVar[str] = "S"
     tolerance_s: ClassVar[float] = 0.2
     trust_s: ClassVar[float] = 1.8  # more would let noise pass for S
+
+    min_lag_s: float = Field(0.0, ge=0)
+    """The shortest time from P to an S that is not predicted."""
+
+    presets: ClassVar[dict[str, dict[str, Any]]] = Ensemble.presets | {
+        "teleseismic": Ensemble.presets["teleseismic"] | {"min_lag_s": 60.0}
+    }
+
+    def earliest_s(self, search: Search, time_scale: float) -> float | None:
+        if search.p_s is None:
+            return None
+        lag_s = max(_SOONEST_S_S * time_scale, self.min_lag_s if search.expected_s is None else 0)
+        return max(search.start_s, search.p_s + lag_s)
