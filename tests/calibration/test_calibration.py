@@ -1,6 +1,7 @@
 """The parts of a calibration against data whose truth is known, and its file."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ import pytest
 
 from phasemill.calibration.class_fit import fit_classes
 from phasemill.calibration.delays import station_delays
+from phasemill.calibration.replay import Catalog
+from phasemill.calibration.travel_time_fits import fit_travel_times
 from phasemill.core.errors import InputError
 from phasemill.core.velocity import DEFAULT_MODEL, VelocityModel
 from phasemill.quality.calibration import Calibration, load_calibration, save_calibration
@@ -46,6 +49,20 @@ def test_the_same_median_counts_for_more_with_more_picks_and_two_for_nothing():
     delays = station_delays(residuals({"few": three, "many": three * 30, "two": [0.3, 0.3]}))
     assert 0 < delays["XX", "few", "P"] < 0.28 < delays["XX", "many", "P"] < 0.3
     assert ("XX", "two", "P") not in delays
+
+
+def test_against_a_global_model_delays_are_the_whole_residuals_and_other_stations_keep_theirs():
+    picks = residuals({"a": [0.99, 1.0, 1.01] * 3, "b": [-0.5] * 9})
+    picks = picks.assign(event_id=picks.index % 9, time=100.0, weight=0, rejected="")
+    study = SimpleNamespace(
+        calibration=Calibration({("XX", "a", "P"): 0.25, ("XX", "far", "P"): 3.0}),
+        travel_time_model=lambda: SimpleNamespace(can_locate=False),
+        result=lambda: Catalog(pd.DataFrame(), picks),
+    )
+    ((part, fit),) = fit_travel_times(study, None).items()
+    assert (part, fit.model) == ("delays", None)
+    delays_s = {station: delay_s for (_, station, _), delay_s in fit.delays.items()}
+    assert delays_s == pytest.approx({"a": 1.25, "b": -0.5, "far": 3.0}, abs=0.005)
 
 
 def graded(size, seed):

@@ -24,8 +24,8 @@ _OTHER_MODEL = {
     "source": "study",
     "kind": "calibration_of_other_model",
     "detail": "the station delays and any fitted model in `calibration` are NOT used, because they "
-    "go with another `velocity_model` than the config's. Go back to that model, or run "
-    "`phasemill calibrate` again",
+    "go with another `velocity_model` than the config's. Go back to that model, run "
+    "`phasemill calibrate` again, or remove the key `calibration`",
 }
 
 
