@@ -47,7 +47,7 @@ def bells(*tops):
 def test_the_prediction_chooses_among_the_peaks():
     picker, curve = make_picker("P", "seisbench"), bells((12.0, 0.8), (15.0, 0.2))
     alone = picker.choose(quake(), [0], curve, Search())
-    assert alone.time_s == 12.0 and alone.earliest_s < 11.9 and 12.1 < alone.latest_s < 12.2
+    assert (alone.earliest_s, alone.time_s, alone.latest_s) == (11.91, 12.0, 12.09)
     assert picker.choose(quake(), [0], curve, Search(11, 16, 15.2, 0.3)).time_s == 15.0
     assert picker.choose(quake(), [0], curve, Search(20, 22, 21.0, 0.3)) is None
 

@@ -25,7 +25,8 @@ from phasemill.pickers.neural.network import Curve, Network, find_weights, load_
 _PEAK_SAMPLES, _SOONEST_S_SAMPLES = 25, 12
 # The interval is where the probability stays above this share of its peak. Models are taught bell
 # curves of a fixed width, so a lower share would give the width of that bell and not the error.
-_INTERVAL_SHARE = 0.85
+# On Ridgecrest, with PhaseNet, these intervals hold four fifths of the network's picks.
+_INTERVAL_SHARES = {"P": 0.92, "S": 0.85}
 # What is read before and after the middle of a search, in windows of the model. SeisBench then
 # averages two overlapping windows, which on Ridgecrest times onsets better than one.
 _BEFORE, _AFTER = 0.8, 0.6
@@ -154,7 +155,7 @@ class SeisBench(Picker):
         top, chance = int(tops[np.argmax(odds)]), float(odds.max() / (1 + odds.sum()))
         if odds.max() / (1 + odds.max()) < self.min_probability:
             return None
-        low = np.flatnonzero(~(probability >= _INTERVAL_SHARE * probability[top]))
+        low = np.flatnonzero(~(probability >= _INTERVAL_SHARES[self.phase] * probability[top]))
         first, last = low[low < top].max(initial=0), low[low > top].min(initial=len(times_s) - 1)
         time_s, earliest_s, latest_s = times_s[[top, first, last]].tolist()
         if (row := self.row(record, rows, search, time_s, latest_s)) is None:
