@@ -83,7 +83,7 @@ def test_p_times_on_a_circle_do_not_resolve_the_depth(locate):
     circle = 60 * np.column_stack([np.sin(angles), np.cos(angles), 0 * angles])
     event = locate((15, 0, 8), circle, phases="P")
     assert event["flags"] == "depth_unresolved teleseism"
-    assert event.across_km < 1
+    assert event.sigmas < 1
 
 
 def test_an_event_above_every_sensor_is_put_there(locate):
@@ -109,4 +109,4 @@ def test_the_errors_hold_what_wrong_speeds_do(locate, vp):
     event = locate((8, -9, 12), vp=vp)
     assert event.down_km > 1
     assert event.sigmas < 2
-    assert 0.4 < (event.vp_scale - 1) / (vp / 5.8 - 1) < 1  # one event does not overrule the model
+    assert event.vp_scale == pytest.approx(vp / 5.8, abs=0.03)

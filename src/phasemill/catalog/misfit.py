@@ -54,7 +54,7 @@ class StudyFit:
         if (share := _share(events, "at_bound")) > _MOST_FLAGGED:
             detail = (
                 f"{share:.0%} of the located events lie at a depth bound or above the ground. The "
-                "model may be too slow or too fast near the top, the elevations wrong, or "
+                "velocity model may misfit near its top, the elevations may be wrong, or "
                 "locate.max_depth_km too small"
             )
             found.append(("depths_at_bound", detail))

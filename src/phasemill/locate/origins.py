@@ -168,10 +168,12 @@ def _is_plane_wave(problem: LocationProblem, solution: Solution) -> bool:
 
 
 def _own_factor(problem: LocationProblem, solution: Solution, term: int) -> float:
-    """NaN where the picks say less of it than was known before."""
-    before = problem.prior.weigh(solution.source[None])[1][0, term]
-    known = solution.covariance[term, term] * before < 0.7
-    return math.exp(solution.source[term]) if known else math.nan
+    """What the picks alone say, without the pull towards the model; NaN if they say little."""
+    precision = problem.prior.weigh(solution.source[None])[1][0, term]
+    picks_share = 1 - solution.covariance[term, term] * precision
+    centre = problem.prior.centre[term]
+    known = picks_share > 0.3
+    return math.exp(centre + (solution.source[term] - centre) / picks_share) if known else math.nan
 
 
 def _rays(geometry: EventGeometry, at: Floats, picks: list[Row]) -> Iterator[Row]:

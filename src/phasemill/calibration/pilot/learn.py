@@ -35,6 +35,7 @@ FEWEST_SPARE_PICKS = 20
 """A model takes this many picks beyond the four that each hypocentre uses up."""
 _MOST_RECORDS = 1200  # events times stations, which sets the time that picking takes
 _UNKNOWN_SPEEDS = 0.12
+_CLEAR_PROBABILITY = 0.6
 _TRIAL_EVENTS, _SLOW_KM_S = 5, 4.0
 
 
@@ -184,7 +185,12 @@ class _Pilot:
         near = ~events["flags"].str.contains("outside_network|poor_fit")
         good = events[(events.rejected == "") & (events.origin == "located")]
         good = good[near[good.index]] if near[good.index].sum() >= len(good) / 2 else good
-        return Catalog(events, picks[(picks.rejected == "") & (picks.weight < 4)]).of(good.event_id)
+        found = Catalog(events, picks[(picks.rejected == "") & (picks.weight < 4)]).of(
+            good.event_id
+        )
+        # A doubtful pick leans on the prediction, and so only repeats the model that guided it.
+        clear = found._replace(picks=found.picks[~(found.picks.probability < _CLEAR_PROBABILITY)])
+        return clear if _spare_picks(clear) >= 5 * FEWEST_SPARE_PICKS else found
 
     def _config(self, model: VelocityModel, more: Sections | None = None) -> Config:
         """Settings that assume little: the speeds are doubtful, and the depths unknown."""
