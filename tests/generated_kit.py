@@ -31,6 +31,8 @@ class Generated:
     rate_hz: float = 100.0
     late_s: dict = field(default_factory=dict)
     """By event, station and phase. NaN leaves the arrival out."""
+    gains: tuple = ()
+    """By station: a factor on the size of its signals."""
 
     def arrivals_s(self, phase):
         """By event and station."""
@@ -73,7 +75,7 @@ class Generated:
 
     def _counts(self, station, size):
         random = np.random.default_rng(station)
-        counts = random.normal(0, 25, (3, size))
+        counts, gain = random.normal(0, 25, (3, size)), 1800 * (self.gains or [1] * 99)[station]
         for phase, hz, shares in (
             ("P", self.signal_hz, [1, 0.3, -0.25]),
             ("S", 0.65 * self.signal_hz, [0.45, 1.7, 2.1]),
@@ -86,7 +88,7 @@ class Generated:
                 coda = sosfilt(band, random.normal(size=(3, last - first)))
                 coda *= 0.25 * np.tanh(cycles) * np.exp(-cycles / 9) / coda.std()
                 pulse = np.sin(2 * np.pi * cycles) * np.exp(-0.8 * cycles)
-                counts[:, first:last] += 1800 * np.array(shares)[:, None] * (pulse + coda)
+                counts[:, first:last] += gain * np.array(shares)[:, None] * (pulse + coda)
         return counts.round().astype(np.int32)
 
     def misses(self, events):

@@ -12,6 +12,7 @@ from phasemill.catalog.corrections import Correction, correction_problems
 from phasemill.core.record import Site
 from phasemill.core.tables import EVENTS, PICKS, SEARCHED_STATIONS, conform
 from phasemill.core.velocity import VelocityModel
+from phasemill.detect.settings import DetectSettings
 from phasemill.locate.geometry import TravelTimeModel
 from phasemill.locate.origins import locate_events
 from phasemill.locate.settings import LocateSettings
@@ -42,7 +43,9 @@ class Day:
         self.locate = partial(locate_events, model=model, repicking=False)
         searched, quality = conform([], SEARCHED_STATIONS), QualitySettings()
         self.corrector = Corrector(
-            lambda events, picks: grade(events, picks, searched, model, quality, {}, 3),
+            lambda events, picks: grade(
+                events, picks, searched, model, quality, {}, DetectSettings()
+            ),
             self.locate,
             [Site("XX", "SPARE"), Site("XX", "TWIN"), Site("YY", "TWIN")],
             quality,

@@ -1,6 +1,8 @@
 """Each verdict on recordings made to deserve it, and the wrong catalogue that it prevents."""
 
 import numpy as np
+import pandas as pd
+import pytest
 from generated_kit import Generated, ring
 from network_kit import run_here
 
@@ -45,3 +47,14 @@ def test_an_event_that_is_detected_twice_is_listed_once(tmp_path):
     assert results.table("events")[["n_p", "n_s"]].to_numpy().tolist() == [[12, 12]]
     assert results.table("rejected_events").rejected.tolist() == ["other_event"]
     assert "other_event" in set(results.table("rejected_picks").rejected)
+
+
+@pytest.mark.parametrize(("gains", "verdict"), [((), ""), ((0.1, 30, 0.15, 8, 1), "chance")])
+def test_a_weak_detection_stands_only_if_its_sizes_belong_to_one_event(tmp_path, gains, verdict):
+    """In a swarm, each station triggers so often that no event has a high score."""
+    events = np.array([[2.0, -1.0, 7.0, 20.0 + 11 * k] for k in range(14)])
+    no_s = {(k, station, "S"): np.nan for k in range(14) for station in range(5)}
+    Generated(ring(5, 22.0), events, signal_hz=20, late_s=no_s, gains=gains).write(tmp_path)
+    results = run_here(tmp_path)
+    found = pd.concat(map(results.table, ("events", "rejected_events"))).query("score < 9")
+    assert found.rejected.mode().tolist() == [verdict]

@@ -17,7 +17,7 @@ def main(job: Job) -> None:
         model=model,
         settings=params.quality,
         classes=params.classes,
-        min_stations=params.detect.min_stations if params.detect else None,
+        detection=params.detect,
         spread=job.map,
     )
     locating = partial(locate_events, model=model, repicking=params.repicking, spread=job.map)

@@ -93,7 +93,7 @@ class Replay:
             model,
             config.quality,
             self.calibration.classes,
-            None if given else config.detect.min_stations,
+            None if given else config.detect,
         )
 
     def _guided(self, phase: str) -> GuidedPicker:

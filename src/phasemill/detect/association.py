@@ -129,12 +129,13 @@ class _Round:
         if self.distant is None or board.gain[seed, 1] > board.gain[seed, 0]:
             return None
         trial = self.distant.best(board, station, seed)
-        if trial is None or trial.odds < self.min_score + _DISTANT_COST:
+        least = max(self.min_score, self.settings.least_score())
+        if trial is None or trial.odds < least + _DISTANT_COST:
             return None
         odds = (
             trial.odds - _DISTANT_COST - self.crowding(self.distant, trial.node, board.time_s[seed])
         )
-        return trial._replace(odds=odds) if odds >= self.min_score else None
+        return trial._replace(odds=odds) if odds >= least else None
 
     def near_source(self, seed: int) -> _Trial | None:
         """Search the coarse grid, then the fine one about the best cell if that has promise."""
@@ -185,10 +186,11 @@ class GridAssociation(Detector):
         if settings.distant and len((beyond := distant_grid(network.grid, settings)).nodes_km):
             distant = _Level(beyond, settings, _SEEDING, distant=True)
         levels = coarse, _Level(network.grid, settings, 2 * _SEEDING), distant
+        least = settings.least_score(len(network.triggers))
         # Once the clear events are explained, what is left of a swarm's triggers counts for more.
         candidates = [
             candidate
-            for min_score in (_CLEAR * settings.min_score, settings.min_score)
+            for min_score in (_CLEAR * least, least)
             for candidate in _Round(triggers, levels, settings, min_score).events()
         ]
         return sorted(candidates, key=lambda candidate: candidate.time_s)

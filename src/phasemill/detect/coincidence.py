@@ -56,7 +56,7 @@ class Coincidence(Detector):
         triggers, window_s = _in_order(network), settings.coincidence_s
         times_s = np.array([trigger.time_s for trigger in triggers])
         ends = np.searchsorted(times_s, times_s + window_s, side="right")
-        least_odds = settings.min_score * min(settings.min_stations, 3) / 6
+        least_odds = settings.least_score() * min(settings.min_stations, 3) / 6
 
         def group(first: int) -> list[_Trigger]:
             """Each station's first trigger in the window."""

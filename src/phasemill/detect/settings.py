@@ -11,6 +11,8 @@ from phasemill.core.settings import Settings
 TriggerName = Literal["onset", "stalta", "recursive_stalta", "earle_shearer", "tong_kennett"]
 DetectorName = Literal["grid", "coincidence", "scanning", "correlation"]
 
+_USUAL_SCORE, _LARGE_NETWORK = 9.0, 12
+
 
 class TriggerSettings(Settings):
     """Onsets at single stations, from the stored band energies."""
@@ -40,9 +42,10 @@ class DetectSettings(Settings):
     """Without station coordinates it is always `coincidence`."""
     min_stations: int = Field(3, ge=1, le=1000)
     """The fewest stations that make an event."""
-    min_score: float = Field(9.0, ge=0)
-    """The least log odds of an event against chance. The method `coincidence` needs half of this,
-    or less if `min_stations` is under 3."""
+    min_score: float | None = Field(None, ge=0)
+    """The least log odds of an event against chance, from its triggers. Unset, it is 9, and for
+    `grid` falls with fewer than 12 stations, to 3.3 with five. The method `coincidence` needs half
+    of it, or less if `min_stations` is under 3."""
     coincidence_s: float = Field(5.0, gt=0, le=300)
     """Without coordinates: the longest time that P takes to cross the network."""
     margin_km: float = Field(60.0, ge=0, le=2000)
@@ -84,3 +87,9 @@ class DetectSettings(Settings):
             "tolerance_s": 2.0,
         },
     }
+
+    def least_score(self, n_stations: int = _LARGE_NETWORK) -> float:
+        """Few stations cannot give a high score, so there the picks decide on weak events."""
+        if self.min_score is not None:
+            return self.min_score
+        return _USUAL_SCORE * (min(max(n_stations, 5), _LARGE_NETWORK) - 1) / (_LARGE_NETWORK - 1)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from itertools import pairwise
 
 import numpy as np
 
 from phasemill.core.record import Site
 from phasemill.core.tables import Row, accepted, is_manual, site_of
+from phasemill.detect.settings import DetectSettings
 from phasemill.locate.geometry import EventGeometry, TravelTimeModel
+from phasemill.locate.receivers import ORIGIN
+from phasemill.quality.chance_odds import SURE_SCORE, amplitude_scatter, event_log_odds
 from phasemill.quality.settings import QualitySettings
 from phasemill.quality.support import pick_odds, support
 
@@ -31,11 +33,16 @@ def picks_of_other_events(items: list[tuple[Row, list[Row]]], same_s: float) -> 
     return lost
 
 
-def _support(model: TravelTimeModel, event: Row, picks: list[Row], searched: list[Site]) -> float:
-    """Infinite where there is no location to judge by."""
+def _verdict_by_location(
+    model: TravelTimeModel,
+    settings: QualitySettings,
+    by_grid: bool,
+    case: tuple[Row, list[Row], list[Site]],
+) -> str:
+    event, picks, searched = case
     geometry = EventGeometry(model, event, sorted({*searched, *map(site_of, picks)}), picks)
     if (problem := geometry.problem(used := geometry.placed(picks), trust_start=False)) is None:
-        return math.inf
+        return ""
     solution = problem.solve()
     odds = pick_odds(
         solution.residual_s / problem.sigma_s,
@@ -43,13 +50,22 @@ def _support(model: TravelTimeModel, event: Row, picks: list[Row], searched: lis
         np.array([pick["probability"] for pick in used]),
     )
     stations = np.array([geometry.number[site_of(pick)] for pick in used])
-    return support(geometry.distances_km(solution.source), stations, odds)
+    supported = support(geometry.distances_km(solution.source), stations, odds)
+    if supported < settings.min_support:
+        return "silent_stations"
+    if not by_grid or event["score"] >= SURE_SCORE:
+        return ""
+    length_km = np.linalg.norm(problem.receivers.places_km - solution.source[:ORIGIN], axis=1)
+    snr = np.array([pick["snr"] for pick in used])
+    scatter = amplitude_scatter(snr, length_km, problem.receivers.is_s)
+    log_odds = event_log_odds(event["score"], supported, scatter, len(geometry.sites))
+    return "chance" if log_odds < settings.min_log_odds else ""
 
 
 def event_verdict(
     model: TravelTimeModel,
     settings: QualitySettings,
-    min_stations: int,
+    detection: DetectSettings,
     case: tuple[Row, list[Row], list[Site]],
 ) -> str:
     """The test that an event fails, or "". It comes with its picks and the searched stations."""
@@ -62,7 +78,7 @@ def event_verdict(
         return "other_event"
     has_p = any(pick["phase"] == "P" for pick in good)
     min_picks = 1 if event["origin"] == "unlocated" else settings.min_picks
-    if len(good) < min_picks or len(set(map(site_of, good))) < min_stations or not has_p:
+    if len(good) < min_picks or len(set(map(site_of, good))) < detection.min_stations or not has_p:
         return "too_few_picks"
-    supported = not _support(model, event, good, searched) < settings.min_support
-    return "" if supported else "silent_stations"
+    by_grid = detection.method == "grid" and event["origin"] == "located"
+    return _verdict_by_location(model, settings, by_grid, (event, good, searched))

@@ -18,6 +18,7 @@ from phasemill.core.tables import (
     conform_picks,
     site_of,
 )
+from phasemill.detect.settings import DetectSettings
 from phasemill.locate.geometry import TravelTimeModel
 from phasemill.picking.event_verdicts import event_verdict, picks_of_other_events
 from phasemill.picking.outliers import find_outliers
@@ -33,20 +34,20 @@ def grade(
     model: TravelTimeModel,
     settings: QualitySettings,
     classes: Mapping[str, Mapping[str, Any]],
-    min_stations: int | None,
+    detection: DetectSettings | None,
     spread: Map = in_turn,
 ) -> Tables:
-    """`classes` are a calibration's. `min_stations` is None for given events, which all stand."""
+    """`classes` are a calibration's. `detection` is None for given events, which all stand."""
     fitted = {phase: ClassModel(**values) for phase, values in classes.items()}
     picks = picks.assign(weight=[_class(p, settings, fitted) for p in picks.to_dict("records")])
     found = spread(partial(find_outliers, model, settings), by_event(events, picks))
     picks = _rejecting(picks, {i: test for verdicts in found for i, test in verdicts.items()})
-    if min_stations is not None:
+    if detection is not None:
         lost = picks_of_other_events(by_event(events, picks), 2 * settings.p_errors_s[0])
         picks = _rejecting(picks, dict.fromkeys(lost, "other_event"))
         searched = (list(map(site_of, rows)) for _, rows in by_event(events, searched_stations))
         cases = [(*item, s) for item, s in zip(by_event(events, picks), searched, strict=True)]
-        judge = partial(event_verdict, model, settings, min_stations)
+        judge = partial(event_verdict, model, settings, detection)
         events = events.assign(rejected=spread(judge, cases))
     return {"events": conform(events, EVENTS), "picks": conform_picks(picks)}
 

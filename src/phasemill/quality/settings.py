@@ -29,6 +29,9 @@ class QualitySettings(Settings):
     min_support: float = 3.0
     """An event is also rejected if stations nearer than the picked ones recorded nothing. This is
     the least log odds that it needs."""
+    min_log_odds: float = 0.0
+    """A detection with a score under 12 is rejected as `chance` if its picks give it lower log
+    odds than this. They count its score, the fit of the picks, and whether their sizes agree."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "micro": {"p_errors_s": (0.01, 0.02, 0.04, 0.1), "s_errors_s": (0.02, 0.04, 0.08, 0.15)},

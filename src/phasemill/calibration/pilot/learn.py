@@ -26,6 +26,7 @@ from phasemill.config.model import DEFAULT_SCENARIO, Config
 from phasemill.core.errors import InputError
 from phasemill.core.tables import EVENTS, conform
 from phasemill.core.velocity import VelocityModel
+from phasemill.detect.settings import DetectSettings
 from phasemill.locate.settings import FEWEST_STATIONS
 from phasemill.waveforms.index import StationDay
 from phasemill.waveforms.ingest import ingest
@@ -197,7 +198,8 @@ class _Pilot:
         values: dict[str, Any] = self.scale.grid_settings(_usual_vp(model))
         depth_km = max(values["detect"]["max_depth_km"], self.scale.aperture_km / 2)
         values["locate"] |= {"speed_error_share": _UNKNOWN_SPEEDS, "usual_depth_km": depth_km}
-        values["detect"]["min_spacing_km"] *= 3  # only clear events are wanted
+        values["detect"]["min_spacing_km"] *= 4  # only clear events are wanted
+        values["detect"]["min_score"] = DetectSettings().least_score()
         values |= {"waveforms": str(self.waveforms), "preset": self.scale.preset}
         return load_scenarios([], Path(), merge(values, more or {}))[DEFAULT_SCENARIO]
 
