@@ -5,18 +5,11 @@ from __future__ import annotations
 import json
 import os
 import shutil
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from accuracy_runs import Bench
-
-Rows = Iterator[list[str]]
-
-LEARNT = ["Network", "Events found", "Epicentre", "Depth", "P", "S", "RMS"]
-LEARNT += ["Within two errors", "Error by miss", "Flagged"]
-WRONG = ["Model", "P within 0.1 s", "S within 0.2 s", "The summary warns"]
+from accuracy_runs import Bench, Rows
 
 
 def learn(bench: Bench, name: str, *options: object) -> Path:
@@ -52,6 +45,10 @@ def _figures(
 
 
 def learnt(bench: Bench) -> Rows:
+    yield [
+        *("Network", "Reference found", "Epicentre", "Depth", "P", "S", "RMS"),
+        *("Within two errors", "Error over miss", "Flagged"),
+    ]
     nodes = bench.scratch / "nodes.csv"
     nodes.write_text(
         f"# gradient\n{(bench.networks / 'bardarbunga_2014/velocity.csv').read_text()}"
@@ -77,7 +74,7 @@ def learnt(bench: Bench) -> Rows:
 
 
 def deep(bench: Bench) -> Rows:
-    """Columns: what, the bulletin's, ours."""
+    yield ["The bulletin's depth", "Found", "Epicentre off by", "Flags"]
     true = pd.read_csv(bench.networks / "antilles_2010/events.csv").iloc[0]
     for event in pd.read_csv(learn(bench, "antilles_2010") / "events.csv").itertuples():
         east = (event.longitude - true.longitude) * np.cos(np.radians(true.latitude))
@@ -91,6 +88,7 @@ def deep(bench: Bench) -> Rows:
 
 
 def wrong_models(bench: Bench) -> Rows:
+    yield ["Model", "P within 0.1 s", "S within 0.2 s", "The summary says that it misfits"]
     network = bench.networks / "ridgecrest_2019"
     model = pd.read_csv(network / "velocity.csv")
     for label, vp, vs in (

@@ -15,6 +15,7 @@ from pathlib import Path
 import pandas as pd
 
 Scores = dict[str, dict[str, float]]
+Rows = Iterator[list[str]]
 PROJECT = Path(__file__).resolve().parents[1]
 
 
@@ -26,12 +27,12 @@ class Bench:
         self.folds = sorted(models.glob("fold-*")) if models else []
         self.count = 0
 
-    def _folder(self) -> Path:
+    def folder(self) -> Path:
         self.count += 1
         (folder := self.scratch / f"result{self.count}").mkdir()
         return folder
 
-    def _command(self, model: Path | None, *arguments: object) -> None:
+    def command(self, model: Path | None, *arguments: object) -> None:
         """Other models are put into a copy of the project, which the command then imports."""
         environment = dict(os.environ)
         if model:
@@ -52,10 +53,10 @@ class Bench:
         config = {"waveforms": network / "waveforms", "stations": network / "stations.csv"}
         if (network / "velocity.csv").exists():
             config["velocity_model"] = network / "velocity.csv"
-        work, out = self.scratch / "studies" / network.name, self._folder()
+        work, out = self.scratch / "studies" / network.name, self.folder()
         (out / "config.yaml").write_text(json.dumps(config | settings, default=str))
         options = "--workdir", work, "--cores", 2, "--", "--forcerun", "pick_p"
-        self._command(model, "run", out / "config.yaml", *options)
+        self.command(model, "run", out / "config.yaml", *options)
         for name in "events.csv", "picks.csv":
             shutil.copy(work / "results/catalog" / name, out)
         return out
@@ -96,7 +97,7 @@ class Bench:
                 table = self.table(result, path.stem)
                 mine = table.event_id.map(owners).fillna(0) == fold
                 parts.setdefault(path.name, []).append(table[mine])
-        pooled = self._folder()
+        pooled = self.folder()
         for name, tables in parts.items():
             pd.concat(tables).to_csv(pooled / name, index=False)
         return pooled
@@ -117,7 +118,7 @@ class Bench:
 
     def pick(self, records: Path, preset: str, model: Path | None = None) -> Path:
         """The folder of the picks.csv that `phasemill pick` makes of a set of single records."""
-        out = self._folder()
+        out = self.folder()
         options = "--preset", preset, "--out", out / "picks.csv"
-        self._command(model, "pick", records / "waveforms", *options)
+        self.command(model, "pick", records / "waveforms", *options)
         return out

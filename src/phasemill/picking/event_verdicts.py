@@ -16,6 +16,7 @@ from phasemill.quality.settings import QualitySettings
 from phasemill.quality.support import pick_odds, support
 
 _MOST_LOST = 1 / 3  # an event that loses more of its picks than this is another's echo
+_MANY_P_PICKS = 12
 _SHARP_SHARE = 0.35  # a time this much surer than the first prediction is worth the full odds
 
 
@@ -62,6 +63,14 @@ def _verdict_by_location(
     return "chance" if log_odds < settings.min_log_odds else ""
 
 
+def _is_echo(picks: list[Row]) -> bool:
+    """Two events at once may lose S picks to each other, but each has P onsets of its own."""
+    p_picks = [pick for pick in picks if pick["phase"] == "P"]
+    judged = p_picks if len(accepted(p_picks)) >= _MANY_P_PICKS else picks
+    lost = sum(pick["rejected"] == "other_event" for pick in judged)
+    return lost > _MOST_LOST * (lost + len(accepted(judged)))
+
+
 def event_verdict(
     model: TravelTimeModel,
     settings: QualitySettings,
@@ -73,8 +82,7 @@ def event_verdict(
     good = accepted(picks)
     if any(map(is_manual, good)):
         return ""
-    lost = sum(pick["rejected"] == "other_event" for pick in picks)
-    if lost > _MOST_LOST * (lost + len(good)):
+    if _is_echo(picks):
         return "other_event"
     has_p = any(pick["phase"] == "P" for pick in good)
     min_picks = 1 if event["origin"] == "unlocated" else settings.min_picks
