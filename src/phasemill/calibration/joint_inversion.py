@@ -167,8 +167,8 @@ class JointInversion:
             misfit = residual_s / arrivals.spread / scale_s[arrivals.is_s]
             squares = np.bincount(arrivals.is_s, robust(misfit)[1] * misfit**2, 2) * scale_s**2
             scale_s = np.sqrt((squares + _GUESS_PICKS * self.guess_s**2) / left)
-        squares = np.bincount(is_s, now.delays_s[self.delayed] ** 2, 2)
-        delay_scale_s = np.sqrt((squares + scale_s**2) / (resolved + 1))
+        delay_squares = np.bincount(is_s, now.delays_s[self.delayed] ** 2, 2)
+        delay_scale_s = np.sqrt((delay_squares + scale_s**2) / (resolved + 1))
         return replace(now, scale_s=scale_s, delay_scale_s=delay_scale_s, score=float(score))
 
     def _speed_errors(self, now: Estimate) -> tuple[float, float]:

@@ -49,7 +49,7 @@ def rescaled(model: VelocityModel, sigma: float, nodes_km: tuple[float, ...] = (
     # The nodes share most of their departure from the model.
     shared = np.ones((count, count))
     covariance = np.kron(np.diag([sigma, sigma / 2]) ** 2, 0.8 * shared + 0.2 * np.eye(count))
-    rows, zeros = np.linalg.inv(np.linalg.cholesky(covariance)), np.zeros(2 * count)
+    rows, zeros = np.linalg.inv(np.linalg.cholesky(covariance)).astype(float), np.zeros(2 * count)
     high = np.repeat([np.log(14.9 / vp.max()), 0.7], count)
     return Family(build, zeros, rows, zeros, np.repeat([-1.5, -0.7], count), np.maximum(high, 0))
 
@@ -124,8 +124,9 @@ def compacting(surface_km: float, first_slower: float) -> Family:
         vp = crust_vp * (1 - middles * (1 - 1 / slower))
         vs = vp / (crust_ratio * looser ** (middles**2))
         lines = list(zip((surface_km + scale_km * depths).tolist(), vp, vs, strict=True))
-        for top_km, *speeds in DEFAULT_MODEL.lines()[1:]:
-            lines.append((max(top_km, lines[-1][0] + 1), *np.maximum(speeds, lines[-1][1:])))
+        for top_km, deep_vp, deep_vs in DEFAULT_MODEL.lines()[1:]:
+            last_km, last_vp, last_vs = lines[-1]
+            lines.append((max(top_km, last_km + 1), max(deep_vp, last_vp), max(deep_vs, last_vs)))
         return VelocityModel(*zip(*lines, strict=True))
 
     likeliest = np.array([np.log(6.0), _CRUST[1], 0.4, 0.1, np.log(2.0)])

@@ -35,7 +35,7 @@ class PlacedPicks:
             return
         event, self._ids = pd.factorize(used.event_id)
         site, sites = pd.factorize(pd.MultiIndex.from_frame(used[["network", "station"]]))
-        self.path_names = [(*codes, phase) for codes in sites for phase in "PS"]
+        self.path_names = [(network, code, phase) for network, code in sites for phase in "PS"]
         self._held = held[self._ids].to_numpy()
 
         self._planes, self._first_times = [], used.groupby(event).time.min().to_numpy()

@@ -120,7 +120,8 @@ def survey(
     learnt_model: Path,
 ) -> Survey:
     """What is not named is sought beside the archive, but for an earlier `learnt_model`."""
-    files, remarks = [station_file] if station_file else [], []
+    files = [station_file] if station_file else []
+    remarks: list[str] = []
     events = read_events(catalog, near=read_stations(files).points()) if catalog else None
     index, n_files = scan_sample(waveforms, events_by_day(events), Path("results").resolve())
     firsts = {Site(d.network, d.station): d.start for d in reversed(index.station_days)}

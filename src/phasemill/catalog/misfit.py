@@ -27,7 +27,7 @@ class StudyFit:
 
     def __init__(self) -> None:
         self._events: list[pd.DataFrame] = []
-        self._picks: Counter[tuple[str, str, bool]] = Counter()
+        self._picks: Counter[tuple[str | bool, ...]] = Counter()
 
     def add(self, events: pd.DataFrame, picks: pd.DataFrame) -> None:
         used = (picks.rejected == "") & (picks.weight < 4)

@@ -14,19 +14,19 @@ from phasemill.config.model import PATH_KEYS, SCHEDULING_KEYS, Config
 
 VERSIONS = {
     "ingest": 2,
-    "preprocess": 2,
-    "trigger": 1,
-    "detect": 1,
-    "pick_p": 2,
-    "pick_s": 1,
-    "quality": 1,
-    "locate": 1,
-    "magnitude": 1,
+    "preprocess": 3,
+    "trigger": 2,
+    "detect": 2,
+    "pick_p": 3,
+    "pick_s": 2,
+    "quality": 2,
+    "locate": 2,
+    "magnitude": 2,
     "cc_windows": 1,
     "correlate": 1,
-    "catalog": 1,
+    "catalog": 2,
     "dt_cc": 1,
-    "report": 1,
+    "report": 2,
 }
 """Raise a stage's version with every change that can move its results."""
 

@@ -87,7 +87,8 @@ def sample_days(
     days = sorted(
         spread_out(sorted(by_day)), key=lambda d: (len(by_day[d]) < most / 2, -busy_days[d])
     )
-    sample, room = {}, MOST_SAMPLES
+    sample: dict[int, list[StationDay]] = {}
+    room = MOST_SAMPLES
     for day in days[:MOST_DAYS]:
         ordered = _middle_first(by_day[day], positions)
         fitting = int((np.cumsum([s.samples for s in ordered]) <= room).sum())

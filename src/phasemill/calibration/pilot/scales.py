@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ LOCAL_HZ = (3.5, 40.0)
 _BEST_HZ = (7.0, 20.0)  # the range into which a time scale brings other signals
 _LOCAL_S_P_S = 0.7  # the shortest time from P to S that `local` handles well
 _LOCAL_BANDS_HZ = np.array([(2.0, 6.0), (6.0, 16.0), (16.0, 40.0)])
-_TRIAL_BANDS_HZ = ((1, 2.5), (2.5, 6), (6, 16), (16, 40), (40, 100), (100, 250), (250, 600))
+_TRIAL_BANDS_HZ = list(pairwise([1.0, 2.5, 6.0, 16.0, 40.0, 100.0, 250.0, 600.0]))
 
 
 def fitting_preset(rate_hz: float, spacing_km: float | None) -> Preset:

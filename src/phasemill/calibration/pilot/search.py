@@ -57,7 +57,7 @@ def busiest_moments(days: Sequence[ScannedDay], count: int, length_s: float) -> 
     times = triggers.time.to_numpy()
     total = np.r_[0, np.cumsum(np.log1p(triggers.strength) ** 2)]
     sums = total[np.searchsorted(times, times + length_s / 2)] - total[:-1]
-    starts = []
+    starts: list[float] = []
     while len(starts) < count and sums.any():
         starts.append(times[sums.argmax()] - length_s / 4)
         sums[(times > starts[-1] - length_s / 4) & (times < starts[-1] + length_s)] = 0
