@@ -48,8 +48,9 @@ class Config(Settings):
     catalog: Path | None = None
     """A catalogue of known events. If it is given, these are picked and detection is skipped."""
     calibration: Path | None = None
-    """A file written by `phasemill calibrate` or `phasemill init`. Where both set a key, the
-    config overrides this file. A fitted model in it takes the place of `velocity_model`."""
+    """A file written by `phasemill calibrate` or `phasemill init`. If the file and the config set
+    the same key, the config's value is used. A fitted model in the file takes the place of
+    `velocity_model`."""
     corrections: Path | None = None
     """A [table](corrections.md) of events to drop, and of picks to drop or set."""
     preset: Preset = "local"

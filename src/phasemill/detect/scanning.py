@@ -24,7 +24,8 @@ class SourceScanning(StackingDetector):
     """Brightness of normalised amplitudes along predicted times (Kao and Shan, 2004)."""
 
     contrast: float = Field(1.5, gt=0)
-    """How far above the background, in units of it, an amplitude must be to reach 1."""
+    """A station's trace reaches 1 only if its amplitude exceeds the background by this many times
+    the background."""
 
     def trace(self, bands: Floats, n_short: int, n_long: int) -> Floats:
         from scipy.ndimage import maximum_filter1d

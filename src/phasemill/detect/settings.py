@@ -18,13 +18,15 @@ class TriggerSettings(Settings):
     """Onsets at single stations, from the stored band energies."""
 
     method: TriggerName = "onset"
-    """See `phasemill methods`."""
+    """The trigger's name. `phasemill methods` describes each."""
     threshold: float = Field(3.5, gt=1, le=1000)
-    """For `onset`, the rise in energy in standard deviations of noise; otherwise STA/LTA."""
+    """The level that triggers. For `onset` it is the rise in energy, in standard deviations of the
+    noise. For the other methods it is the STA/LTA ratio."""
     sta_s: float = Field(0.5, gt=0, le=60)
-    """The short window."""
+    """The length of the short window (STA)."""
     lta_s: float = Field(10.0, gt=0, le=300)
-    """The long window. `onset` has none: it looks back over four short windows."""
+    """The length of the long window (LTA). `onset` does not use it, and looks back over four short
+    windows."""
     options: dict[str, Any] = Field(default_factory=dict)
     """The method's own settings."""
 
@@ -39,15 +41,17 @@ class DetectSettings(Settings):
     """Candidate events, from the triggers of several stations."""
 
     method: DetectorName = "grid"
-    """Without station coordinates it is always `coincidence`."""
+    """The detector's name. Without station coordinates, `coincidence` is always used."""
     min_stations: int = Field(3, ge=1, le=1000)
     """The fewest stations that make an event."""
     min_score: float | None = Field(None, ge=0)
-    """The least log odds of an event against chance, from its triggers. Unset, it is 9, and for
-    `grid` falls with fewer than 12 stations, to 3.3 with five. The method `coincidence` needs half
-    of it, or less if `min_stations` is under 3."""
+    """The lowest score that a candidate needs. The score is the log odds, from the triggers, that
+    it is an event and not chance. If this is not set, it is 9. For `grid` it is then lower in
+    networks of under 12 stations, down to 3.3 for five. `coincidence` needs half of the value, or
+    less if `min_stations` is under 3."""
     coincidence_s: float = Field(5.0, gt=0, le=300)
-    """Without coordinates: the longest time that P takes to cross the network."""
+    """The longest time that P takes to cross the network. The method `coincidence` joins the
+    triggers within this time."""
     margin_km: float = Field(60.0, ge=0, le=2000)
     """How far from the nearest station the fine grid reaches."""
     max_depth_km: float = Field(32.0, gt=0, le=800)
@@ -56,7 +60,7 @@ class DetectSettings(Settings):
     """For `grid`: also try coarse cells to 700 km deep and 700 km away, so that the P and S of a
     deep or distant earthquake do not pass for local events."""
     min_spacing_km: float = Field(1.0, gt=0, le=200)
-    """The finest cells of the grid. They grow with the distance from the stations."""
+    """The width of the grid's smallest cells. Cells grow with their distance from the stations."""
     tolerance_s: float = Field(0.15, gt=0, le=30)
     """How far a trigger at a near station usually lies from its predicted time. More is allowed at
     far stations and in large cells."""

@@ -89,11 +89,11 @@ class StackingDetector(Detector):
     """A detector that differs from its kin only in its traces."""
 
     threshold: float = Field(0.35, gt=0, le=1)
-    """The least mean of the traces that makes an event."""
+    """The mean of the stations' traces must reach this to make an event."""
     stations: int = Field(8, ge=1, le=1000)
-    """How many of its nearest stations each node listens to."""
+    """How many of the nearest stations are stacked at each node of the grid."""
     short_s: float = Field(0.5, gt=0, le=60)
-    """About the length of an arrival."""
+    """The length of the short window, which should be about that of an arrival."""
     long_s: float = Field(10.0, gt=0, le=100)
     """The time over which the background is measured."""
 

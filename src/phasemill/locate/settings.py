@@ -16,23 +16,25 @@ class LocateSettings(Settings):
     """How times are predicted and hypocentres found. Picking and grading use them too."""
 
     travel_times: Literal["layers", "iasp91", "ak135"] = "layers"
-    """`layers` is the velocity model. The others are global models, with which the hypocentres
-    of `catalog` are kept."""
+    """Where travel times come from. `layers` takes them from `velocity_model`. The others are
+    global models, with which the events of `catalog` are not located again."""
     relocate: bool = True
     """When re-picking: locate the events again from the new picks."""
     max_depth_km: float = Field(700.0, gt=0, le=800)
     """The deepest hypocentre, unless `catalog` gives a deeper one."""
     usual_depth_km: float = Field(40.0, gt=0, le=800)
-    """Most events lie above this. It settles a depth that the picks leave open, and is no bound."""
+    """The depth above which most events lie. Where the picks do not fix an event's depth, it is
+    drawn towards that range. Events may still lie deeper."""
     origin_error_s: float = Field(0.4, gt=0, le=60)
-    """How far the error of a given or detected hypocentre may move a predicted P."""
+    """The standard error of a P time that is predicted from a given or detected hypocentre. It sets
+    the width of the first search for picks."""
     model_error_s: float = Field(0.15, gt=0, le=30)
-    """The scatter of P times about the model's at a near station."""
+    """The standard error of the model's P travel time to a near station."""
     model_error_share: float = Field(0.02, ge=0, le=0.5)
-    """What the scatter gains with distance, as a share of the travel time."""
+    """The part of that error that grows with distance, as a share of the travel time."""
     speed_error_share: float = Field(0.05, ge=0.001, le=0.5)
-    """How wrong the model's speeds may be as a whole. Each event's picks correct them while it is
-    picked and tested, and the stated errors allow for it."""
+    """The standard error of the model's speeds as a whole, as a share of them. While an event is
+    picked and tested, its own picks correct the speeds. The location's errors allow for it."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "micro": {

@@ -46,8 +46,9 @@ class Method(Picker):
     noise_s: PositiveFloat = 4.0
     """The time before an onset over which the noise is measured."""
     min_snr: NonNegativeFloat = 1.8
-    """The least ratio of RMS amplitudes after and before an onset. A sure prediction lowers it by
-    up to a quarter, and a vague one raises it by as much."""
+    """The lowest signal-to-noise ratio of a pick, as RMS amplitude after the onset over that before
+    it. The limit is up to a quarter lower if the predicted time is precise, and up to a quarter
+    higher if it is not."""
 
     presets: ClassVar[Presets] = {
         "micro": {"band_hz": (10.0, 150.0), "signal_s": 0.08, "noise_s": 0.6},

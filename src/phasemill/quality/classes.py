@@ -1,4 +1,4 @@
-"""Quality classes 0 (best) to 4 (unusable), after Diehl et al. (2009)."""
+"""Quality classes 0 (best) to 4 (unusable), after Diehl, Kissling, Husen and Aldersons (2009)."""
 
 from __future__ import annotations
 

@@ -15,7 +15,8 @@ class QualitySettings(Settings):
     """Classes, and the tests that reject picks and candidate events."""
 
     p_errors_s: Bounds = (0.05, 0.1, 0.2, 0.4)
-    """The largest half-width of a P interval in classes 0 to 3; wider is class 4."""
+    """The largest half-width of a P pick's interval in each of the classes 0 to 3. A pick with a
+    wider interval is of class 4."""
     s_errors_s: Bounds = (0.1, 0.2, 0.3, 0.5)
     """The same for S."""
     jackknife_sigmas: float = Field(4.0, gt=0)
@@ -27,11 +28,12 @@ class QualitySettings(Settings):
     min_picks: int = Field(4, ge=1)
     """A located detection with fewer accepted picks goes to rejected_events.csv."""
     min_support: float = 3.0
-    """An event is also rejected if stations nearer than the picked ones recorded nothing. This is
-    the least log odds that it needs."""
+    """A detected event is rejected as `silent_stations` if its log odds are below this. Picks that
+    fit the location raise the odds, and nearer stations that recorded nothing lower them."""
     min_log_odds: float = 0.0
-    """A detection with a score under 12 is rejected as `chance` if its picks give it lower log
-    odds than this. They count its score, the fit of the picks, and whether their sizes agree."""
+    """A detected event with a score under 12 is rejected as `chance` if its log odds are below
+    this. These odds combine its score, how well its picks fit, and whether their signal-to-noise
+    ratios fall with distance."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "micro": {"p_errors_s": (0.01, 0.02, 0.04, 0.1), "s_errors_s": (0.02, 0.04, 0.08, 0.15)},

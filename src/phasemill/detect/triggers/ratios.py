@@ -52,9 +52,10 @@ class RatioTrigger(TriggerMethod):
     """A trigger that reads the vertical and the horizontal energy apart, summed over bands."""
 
     components: Literal["both", "vertical", "horizontal"] = "both"
-    """Which energies are watched."""
+    """The components whose energy is used."""
     lowest_hz: float = Field(0.0, ge=0)
-    """Bands that end at or below this are left out; the highest never is."""
+    """Bands whose upper corner is at or below this are left out. The highest band is always
+    used."""
     reset: float = Field(1.5, gt=0)
     """The ratio must fall below this before it can trigger again."""
 

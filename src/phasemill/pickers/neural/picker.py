@@ -67,8 +67,8 @@ class SeisBench(Picker):
     """A less likely onset is not picked. Near a predicted time, the model's own probability may be
     lower than this."""
     trust_s: float = Field(5.0, gt=0)
-    """How much a predicted time helps. The odds of a peak at that time are multiplied by this
-    over the prediction's error."""
+    """The weight of a predicted time. The odds of a peak at that time are multiplied by `trust_s`
+    divided by the prediction's standard error."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "micro": {"trust_s": 1.25},
