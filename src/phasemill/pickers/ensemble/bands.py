@@ -116,13 +116,22 @@ class Bands:
         return max(1, round(duration_s / self.bin_s))
 
 
+@fast_kernel
+def _swing(trace: Floats) -> float:
+    """From the lowest sample to the highest; NaN if there is a gap, or no sample."""
+    lowest, highest = np.inf, -np.inf
+    for value in trace:
+        if not np.isfinite(value):
+            return np.nan
+        lowest, highest = min(lowest, value), max(highest, value)
+    return highest - lowest if len(trace) else np.nan
+
+
 def live_rows(record: Record, first: int, last: int) -> list[int]:
     """The components that move in a window and have no gap in it, where the onset might hide."""
-    if (
-        last > first
-        and np.isfinite(swings := np.ptp(record.data[record.rows, first:last], axis=1)).all()
-    ):
-        return [row for row, swing in zip(record.rows, swings, strict=True) if swing > 0]
+    swings = {row: _swing(record.data[row, first:last]) for row in record.rows}
+    if all(swing >= 0 for swing in swings.values()):
+        return [row for row, swing in swings.items() if swing > 0]
     lengths = {}
     for row in record.rows:
         finite = np.flatnonzero(np.isfinite(record.data[row]))

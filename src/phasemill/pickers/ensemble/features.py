@@ -84,18 +84,23 @@ def _highest(values: Floats, first: int, size: int, a: int, b: int) -> Floats:
     return highest
 
 
-def _colour(bands: Bands, bins: Bins) -> list[Floats]:
+@fast_kernel
+def _colour(totals: Floats, counts: Floats, bins: Bins, half: int) -> Singles:
     """Horizontal against vertical energy before and after, and each band against the broad one."""
-    totals, half = bands.totals[: 2 * HORIZONTAL], bands.bins(0.5)
-    before = window_means(totals, bands.counts, bins, -half, 0)
-    after = window_means(totals, bands.counts, bins, 0, half)
-    both = after[:HORIZONTAL] + after[HORIZONTAL:]
-    return [
-        before[HORIZONTAL:] / before[:HORIZONTAL],
-        after[HORIZONTAL:] / after[:HORIZONTAL],
-        both[:BROAD] / both[BROAD],
-        np.full((1, len(bins)), 1.0 if bands.three_component else 20.0),
-    ]
+    before, after = (
+        window_means(totals, counts, bins, -half, 0),
+        window_means(totals, counts, bins, 0, half),
+    )
+    ratios = np.empty((2 * HORIZONTAL + BROAD, len(bins)), np.float32)
+    for band in range(HORIZONTAL):
+        for i in range(len(bins)):
+            vertical, horizontal = after[band, i], after[HORIZONTAL + band, i]
+            ratios[band, i] = before[HORIZONTAL + band, i] / before[band, i]
+            ratios[HORIZONTAL + band, i] = horizontal / vertical
+            if band != BROAD:
+                broad = after[BROAD, i] + after[HORIZONTAL + BROAD, i]
+                ratios[2 * HORIZONTAL + band, i] = (vertical + horizontal) / broad
+    return ratios
 
 
 def envelopes(bands: Bands) -> Floats:
@@ -118,28 +123,65 @@ def _extremes(bands: Bands, envelope: Floats, trials: slice) -> Floats:
     )
 
 
-class _Coda:
-    """The P wave, what follows it and the noise before it."""
+@fast_kernel
+def _surroundings(
+    envelope: Floats, extremes: Floats, first: int, bins: Bins, short: int
+) -> Singles:
+    """Whether anything larger came before or follows, and whether it was quieter before."""
+    rows = len(envelope)
+    ratios = np.empty((3 * rows, len(bins)), np.float32)
+    for row in range(rows):
+        for i in range(len(bins)):
+            at, earlier = bins[i] - first, envelope[row, max(bins[i] - short, 0)]
+            ratios[row, i] = extremes[1, row, at] / extremes[0, row, at]
+            ratios[rows + row, i] = extremes[2, row, at] / extremes[0, row, at]
+            ratios[2 * rows + row, i] = earlier / extremes[3, row, at]
+    return ratios
 
-    def __init__(self, bands: Bands, envelope: Floats, trials: slice, p_bin: int) -> None:
-        self.p_bin, self.bin_s, self.short = p_bin, bands.bin_s, bands.bins(_ENVELOPE_S)
-        self.level = envelope[:, min(p_bin, bands.size - 1) : max(trials.stop, p_bin + 1)]
-        self.highest = np.fmax.accumulate(self.level, axis=1)
-        self.lowest = np.fmin.accumulate(self.level, axis=1)
-        noise = envelope[:, max(p_bin - 8 * self.short, 0) : max(p_bin - self.short, 1)]
-        self.noise = noise.mean(axis=1, keepdims=True)
 
-    def ratios(self, bins: Bins, here: Floats) -> list[Floats]:
-        past = np.minimum(np.maximum(bins - self.short - self.p_bin, 0), self.level.shape[1] - 1)
-        level = self.level[:, past]
-        return [
-            here / self.level[:, :1],
-            here / self.highest[:, past],
-            level / self.lowest[:, past],
-            level / self.noise,
-            # Only "too soon after P" is told: the usual S-P time differs from network to network.
-            np.clip((bins - self.p_bin) * self.bin_s, 0.05, 1.5)[None] ** 2,
-        ]
+@fast_kernel
+def _coda(envelope: Floats, p_bin: int, stop: int, short: int) -> Floats:
+    """From the P on: the envelope, its highest and lowest so far, and the noise before the P."""
+    first = min(p_bin, envelope.shape[1] - 1)
+    coda = np.empty((4, len(envelope), max(stop - first, 1)))
+    for row, trace in enumerate(envelope):
+        noise = trace[max(p_bin - 8 * short, 0) : max(p_bin - short, 1)].mean()
+        highest = lowest = np.nan
+        for i in range(coda.shape[2]):
+            level = trace[first + i]
+            highest, lowest = np.fmax(highest, level), np.fmin(lowest, level)
+            coda[0, row, i], coda[1, row, i] = level, highest
+            coda[2, row, i], coda[3, row, i] = lowest, noise
+    return coda
+
+
+@fast_kernel
+def _since_p(
+    envelope: Floats, coda: Floats, p_bin: int, bins: Bins, short: int, bin_s: float
+) -> Singles:
+    """How a trial time compares with the P wave, its coda and the noise before it."""
+    rows = len(envelope)
+    ratios = np.empty((4 * rows + 1, len(bins)), np.float32)
+    for i in range(len(bins)):
+        past = min(max(bins[i] - short - p_bin, 0), coda.shape[2] - 1)
+        for row in range(rows):
+            here, level = envelope[row, bins[i]], coda[0, row, past]
+            ratios[row, i] = here / coda[0, row, 0]
+            ratios[rows + row, i] = here / coda[1, row, past]
+            ratios[2 * rows + row, i] = level / coda[2, row, past]
+            ratios[3 * rows + row, i] = level / coda[3, row, past]
+        # Only "too soon after P" is told: the usual S-P time differs from network to network.
+        ratios[-1, i] = min(max((bins[i] - p_bin) * bin_s, 0.05), 1.5) ** 2
+    return ratios
+
+
+@fast_kernel
+def _bounded(values: Singles) -> Singles:
+    """In place. What could not be measured becomes 0."""
+    flat = values.reshape(-1)
+    for i, value in enumerate(flat):
+        flat[i] = 0.0 if np.isnan(value) else min(max(value, -_LARGEST_LOG), _LARGEST_LOG)
+    return values
 
 
 def log_size(bands: Bands, envelope: Floats, trials: slice) -> Floats:
@@ -163,33 +205,30 @@ class Features:
 
     @np.errstate(all="ignore")
     def __init__(self, bands: Bands, trials: slice, p_bin: int | None) -> None:
-        self.bands, self.trials = bands, trials
+        self.bands, self.trials, self.p_bin = bands, trials, p_bin
         self.edges = np.array([bands.bins(edge_s) for edge_s in (NEAREST_S, *EDGES_S)])
+        self.short = bands.bins(_ENVELOPE_S)
         self.envelope = envelopes(bands)
         self.extremes = _extremes(bands, self.envelope, trials)
-        self.coda = None if p_bin is None else _Coda(bands, self.envelope, trials, p_bin)
-        self.shear = None if p_bin is None else ShearMeasures(bands, trials)
-
-    def _surroundings(self, bins: Bins) -> list[Floats]:
-        """Whether anything larger came before or follows, and whether it was quieter before."""
-        here, before, after, quietest = self.extremes[:, :, bins - self.trials.start]
-        earlier = self.envelope[:, np.maximum(bins - self.bands.bins(_ENVELOPE_S), 0)]
-        return [before / here, after / here, earlier / quietest]
+        if p_bin is not None:
+            self.coda = _coda(self.envelope, p_bin, trials.stop, self.short)
+            self.shear = ShearMeasures(bands, trials)
 
     @np.errstate(all="ignore")
     def at(self, bins: Bins) -> Singles:
         """By feature and trial time."""
-        bands = self.bands
-        ratios: list[np.ndarray] = [
+        bands, envelope, p_bin, row = self.bands, self.envelope, self.p_bin, (1, len(bins))
+        ratios = [
             _shape(bands.totals, bands.counts, bins, self.edges).reshape(-1, len(bins)),
-            *_colour(bands, bins),
-            *self._surroundings(bins),
-            *(self.coda.ratios(bins, self.envelope[:, bins]) if self.coda else []),
-            # At a low rate the filters lag by more, and the model has to allow for that.
-            np.full((1, len(bins)), (bands.bin_s / BIN_S) ** 2),
+            _colour(bands.totals, bands.counts, bins, bands.bins(0.5)),
+            np.full(row, 1.0 if bands.three_component else 20.0, np.float32),
+            _surroundings(envelope, self.extremes, self.trials.start, bins, self.short),
         ]
-        values = np.log(np.concatenate(ratios, dtype=np.float32))
-        if self.shear:
+        if p_bin is not None:
+            ratios.append(_since_p(envelope, self.coda, p_bin, bins, self.short, bands.bin_s))
+        # At a low rate the filters lag by more, and the model has to allow for that.
+        ratios.append(np.full(row, (bands.bin_s / BIN_S) ** 2, np.float32))
+        values = np.log(np.concatenate(ratios))
+        if p_bin is not None:
             values = np.concatenate([values, *self.shear.at(bins)], dtype=np.float32)
-        values[np.isnan(values)] = 0.0
-        return np.clip(values, -_LARGEST_LOG, _LARGEST_LOG, out=values)
+        return _bounded(values)

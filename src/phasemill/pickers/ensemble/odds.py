@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from phasemill.core.record import Floats
+from phasemill.dsp.jit import kernel
 from phasemill.pickers.base import Onset, Search
 
 # Times here are at a time scale of 1.
@@ -14,6 +15,33 @@ _INTERVAL = (0.16, 0.84)
 _UNGUIDED_INTERVAL = (0.1, 0.9)  # no prediction has ruled out the rival readings
 _GUIDED_POWER = 0.3
 _FREEDOM = 4
+
+
+@kernel
+def _likeliest(
+    weights: Floats, reach: int, wide: int, shares: tuple[float, float]
+) -> tuple[int, int, int, float]:
+    """The bins of the pick and of the ends of its interval, and the weight within `wide` bins."""
+    size = len(weights)
+    total = np.zeros(size + 1)
+    for i in range(size):
+        total[i + 1] = total[i] + weights[i]
+    centre, most = 0, -1.0
+    for i in range(size):
+        near = total[min(i + reach + 1, size)] - total[max(i - reach, 0)]
+        if near > most:
+            centre, most = i, near
+    # Squaring undoes most of the softening, whose long early tail would bias the mean.
+    moment = mass = 0.0
+    for i in range(max(centre - 3 * reach // 2, 0), min(centre + 3 * reach // 2 + 1, size)):
+        square = weights[i] ** 2 + 1e-300
+        moment, mass = moment + i * square, mass + square
+    low, high = total[max(centre - wide, 0)], total[min(centre + wide + 1, size)]
+    earliest = latest = 0
+    for i in range(size):
+        earliest = i if total[i] < low + (high - low) * shares[0] else earliest
+        latest = i if total[i] < low + (high - low) * shares[1] else latest
+    return round(moment / mass), earliest, latest, high - low
 
 
 class Odds:
@@ -51,21 +79,11 @@ class Odds:
 
     def likeliest(self, search: Search, tolerance_s: float) -> Onset:
         """The middle of the stretch, `tolerance_s` to each side, that holds most probability."""
-        weights = self.weighed(search)
-        total = np.concatenate([[0.0], np.cumsum(weights)])
-        reach, bins = self._bins(tolerance_s), np.arange(len(self.times_s))
-        near = total.take(bins + reach + 1, mode="clip") - total.take(bins - reach, mode="clip")
-        centre = int(np.argmax(near))
-        core = slice(max(centre - 3 * reach // 2, 0), centre + 3 * reach // 2 + 1)
-        # Squaring undoes most of the softening, whose long early tail would bias the mean.
-        mean_s = np.average(self.times_s[core], weights=weights[core] ** 2 + 1e-300)
-        time_s = float(self.times_s[np.argmin(np.abs(self.times_s - mean_s))])
-
-        wide = self._bins(_ONSET_S)
-        low, high = total.take([centre - wide, centre + wide + 1], mode="clip")
         shares = _UNGUIDED_INTERVAL if search.expected_s is None else _INTERVAL
-        at = np.searchsorted(total, low + (high - low) * np.array(shares)) - 1
-        earliest_s, latest_s = self.times_s.take(at, mode="clip").tolist()
+        *bins, probability = _likeliest(
+            self.weighed(search), self._bins(tolerance_s), self._bins(_ONSET_S), shares
+        )
+        time_s, earliest_s, latest_s = self.times_s[bins].tolist()
         slack_s = max(tolerance_s / 6, self.bin_s) * self.time_scale
         earliest_s, latest_s = min(earliest_s, time_s) - slack_s, max(latest_s, time_s) + slack_s
-        return Onset(time_s, earliest_s, latest_s, probability=float(high - low))
+        return Onset(time_s, earliest_s, latest_s, probability=probability)

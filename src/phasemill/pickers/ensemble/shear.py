@@ -106,6 +106,23 @@ def log_errors(totals: Floats, bins: Bins, windows: Bins) -> Floats:
     return errors
 
 
+@fast_kernel
+def _ar_aic(totals: Floats, bins: Bins, parts: Bins) -> Floats:
+    """`parts` are the whole span, the two sides of the trial time, then those of each rival."""
+    errors, rivals = log_errors(totals, bins, parts), len(parts) // 2 - 1
+    measures = np.empty((2 + rivals, len(bins)))
+    scale = _GAIN**2 / (parts[0, 1] - parts[0, 0])
+    for i in range(len(bins)):
+        measures[0, i] = errors[2, i] - errors[1, i]
+        for part in range(len(parts)):
+            errors[part, i] *= scale * (parts[part, 1] - parts[part, 0])
+        here = errors[1, i] + errors[2, i]
+        measures[1, i] = math.asinh(errors[0, i] - here)
+        for k in range(rivals):
+            measures[2 + k, i] = math.asinh(errors[3 + 2 * k, i] + errors[4 + 2 * k, i] - here)
+    return measures
+
+
 class ShearMeasures:
     def __init__(self, bands: Bands, trials: slice) -> None:
         before, after = map(bands.bins, AIC_SPAN_S)
@@ -114,8 +131,8 @@ class ShearMeasures:
 
         self.turned = None
         if len(bands.rows) == 3:
-            along, across = bands.axes
-            third = along[[1, 2, 0]] * across[[2, 0, 1]] - along[[2, 0, 1]] * across[[1, 2, 0]]
+            (a, b, c), (x, y, z) = along, across = bands.axes.tolist()
+            third = [b * z - c * y, c * x - a * z, a * y - b * x]
             self.turned = product_totals(
                 (motion @ np.array([along, across, third]).T)[None], stride
             )
@@ -131,7 +148,6 @@ class ShearMeasures:
         self.parts = np.array(
             [(-before, after), *(part for k in splits for part in ((-before, k), (k, after)))]
         )
-        self.shares = np.diff(self.parts) / (before + after)
 
     def polarization(self, bins: Bins) -> Floats:
         if self.turned is None:
@@ -144,10 +160,7 @@ class ShearMeasures:
 
         Each part of the span has its own model (Takanami and Kitagawa, 1988).
         """
-        errors = log_errors(self.lagged, bins - self.first, self.parts)
-        terms = errors * self.shares
-        aic = np.concatenate([terms[:1], terms[3::2] + terms[4::2]]) - (terms[1] + terms[2])
-        return np.concatenate([errors[2:3] - errors[1:2], np.arcsinh(_GAIN**2 * aic)])
+        return _ar_aic(self.lagged, bins - self.first, self.parts)
 
     def at(self, bins: Bins) -> list[Floats]:
         return [self.polarization(bins), self.ar_aic(bins)]
