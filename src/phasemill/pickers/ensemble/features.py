@@ -179,7 +179,8 @@ def _since_p(
 def _bounded(values: Singles) -> Singles:
     """In place. What could not be measured becomes 0."""
     flat = values.reshape(-1)
-    for i, value in enumerate(flat):
+    for i in range(len(flat)):
+        value = float(flat[i])
         flat[i] = 0.0 if np.isnan(value) else min(max(value, -_LARGEST_LOG), _LARGEST_LOG)
     return values
 

@@ -51,7 +51,7 @@ class Ensemble(Picker):
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "micro": {"time_scale": 0.25},
         "regional": {"time_scale": 1.6},
-        "teleseismic": {"time_scale": 6.0},
+        "teleseismic": {"time_scale": 3.0},  # keeps the lowest band above the microseism
     }
 
     def margins_s(self) -> tuple[float, float]:
@@ -147,7 +147,7 @@ class EnsembleS(Ensemble):
     """The shortest time from P to an S that is not predicted."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = Ensemble.presets | {
-        "teleseismic": Ensemble.presets["teleseismic"] | {"min_lag_s": 60.0}
+        "teleseismic": {"time_scale": 6.0, "min_lag_s": 60.0}
     }
 
     def earliest_s(self, search: Search, time_scale: float) -> float | None:
