@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import json
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, Literal, get_args, get_origin
 
@@ -33,6 +34,7 @@ trigger: {threshold: 4}
 pick_s: {picker: diehl, max_window_s: 6}
 ```
 """
+HEADINGS = "| Key | Default | Allowed | Meaning |\n|---|---|---|---|"
 BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
@@ -42,10 +44,24 @@ def reference_page() -> str:
         lines += [f"## {name}\n", f"{inspect.getdoc(section)}\n", *_table(section)]
     lines += ["## Options of the methods\n", "These go under `options` in the method's section.\n"]
     for name in METHOD_KEYS:
-        for method in _method_names(name):
-            if (model := method_class(name, method)).model_fields:
-                lines += [f"### {name}: {method}\n", *_table(model)]
+        lines += _options(name)
     return "\n".join(lines)
+
+
+def _options(section: str) -> Iterator[str]:
+    """A row that most of a section's methods have alike stands once, before them."""
+    tables = {name: list(_table(method_class(section, name))) for name in _method_names(section)}
+    counts = Counter(row for table in tables.values() for row in table[1:-1])
+    shared = [row for row, count in counts.items() if count > max(len(tables) / 2, 2)]
+    if shared:
+        yield from (f"### {section}: options of most methods\n", HEADINGS, *shared, "")
+    for name, table in tables.items():
+        if len(table) > 2:
+            yield f"### {section}: {name}\n"
+            if also := [row.split("|")[1].strip() for row in table if row in shared]:
+                yield f"Of the shared options: {', '.join(also)}.\n"
+            if len(own := [row for row in table if row not in shared]) > 2:
+                yield from own
 
 
 def _method_names(section: str) -> list[str]:
@@ -55,7 +71,7 @@ def _method_names(section: str) -> list[str]:
 
 
 def _table(model: type[Settings]) -> Iterator[str]:
-    yield "| Key | Default | Allowed | Meaning |\n|---|---|---|---|"
+    yield HEADINGS
     for name, field in model.model_fields.items():
         if model is Config and name in SECTIONS:
             continue
