@@ -45,3 +45,15 @@ def test_only_the_busiest_days_of_a_catalogue_are_indexed_when_files_are_many(
     index, n_files = sample.scan_sample(tmp_path, Counter({2: 9, 7: 5, 4: 1}), tmp_path / "results")
     assert n_files == 20
     assert sorted(day.day for day in index.station_days) == [2, 2, 7, 7]
+
+
+def test_files_without_dates_are_sampled_by_whole_folders(tmp_path, monkeypatch):
+    monkeypatch.setattr(sample, "MOST_FILES", 8)
+    for event in range(10):
+        (folder := tmp_path / f"ev{event}").mkdir()
+        for station in "AB":
+            start = obspy.UTCDateTime(2020, 1, event + 1, 12)
+            header = {"station": station, "channel": "HHZ", "starttime": start, "delta": 0.01}
+            obspy.Trace(np.arange(500, dtype=np.int32), header).write(folder / station, "MSEED")
+    index, _ = sample.scan_sample(tmp_path, Counter(), tmp_path / "results")
+    assert list(Counter(day.day for day in index.station_days).values()) == [2] * 4

@@ -135,3 +135,25 @@ def test_a_model_without_vs_gets_the_vp_vs_of_the_ground(tmp_path, capsys):
 def test_slow_signals_at_a_high_rate_keep_the_local_preset(tmp_path, capsys):
     Generated(ring(7, 1.5), SWARM * [0.1, 0.1, 0.3, 0.5], 3.0, 1.8, 12.0, 500.0).write(tmp_path)
     assert learn(tmp_path, capsys)[0].preset == "local"
+
+
+@pytest.mark.parametrize("far_km", [300, 6000])
+def test_one_far_station_does_not_set_the_scale(tmp_path, capsys, far_km):
+    network = Generated(ring(8, 3.0), SWARM * [0.2, 0.2, 0.3, 0.5], 4.0, 1.8, 15.0).write(tmp_path)
+    network.stations_km[-1, 0] = far_km
+    network.write_tables(tmp_path)
+    assert learn(tmp_path, capsys)[0].detect.margin_km < 15
+
+
+def test_the_grid_reaches_below_sensors_on_the_sea_floor(tmp_path, capsys):
+    stations_km = ring(6, 0.3) + np.array([0, 0, 3.1])
+    events = np.array([[0.1, 0, 3.4, 8], [0, -0.1, 3.6, 20.0]])
+    Generated(stations_km, events, signal_hz=60, rate_hz=500).write(tmp_path)
+    config, said = learn(tmp_path, capsys)
+    assert config.detect.max_depth_km > 4
+    assert "12 P and 12 S picks" in said
+
+
+def test_given_events_far_from_a_small_array_stay_within_reach(tmp_path, capsys):
+    Generated(ring(6, 0.6), SWARM + np.array([40, 0, 0, 0])).write(tmp_path)
+    assert learn(tmp_path, capsys, catalog=tmp_path / "events.csv")[0].pick_p.max_distance_km > 50

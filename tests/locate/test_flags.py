@@ -110,3 +110,7 @@ def test_the_errors_hold_what_wrong_speeds_do(locate, vp):
     assert event.down_km > 1
     assert event.sigmas < 2
     assert event.vp_scale == pytest.approx(vp / 5.8, abs=0.03)
+
+
+def test_a_detection_that_cannot_be_located_says_so(locate):
+    assert "too_few_picks" in locate((3, -4, 8), RING[:3], phases="P")["flags"]

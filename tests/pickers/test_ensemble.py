@@ -1,5 +1,7 @@
 """What the default pickers do beyond what every picker must."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pickers.quakes import P_S, S_S, TRUE_S, guided, quake, whole
@@ -47,8 +49,20 @@ def test_a_teleseism_has_no_s_in_the_coda_of_its_p_unless_one_is_predicted():
 
 def test_a_doubtful_p_needs_a_prediction_or_a_threshold_that_the_user_has_set():
     default = make_picker("P", "ensemble")
-    lenient = make_picker("P", "ensemble", min_probability=default.min_probability)
+    lenient = make_picker("P", "ensemble", min_probability=0.3)
     records = (quake(seed, size=1.5).cut(0, S_S - 0.5) for seed in range(200))
     record = next(r for r in records if (p := lenient.pick(r, Search())) and p.probability < 0.5)
     assert default.pick(record, Search()) is None
     assert default.pick(record, guided("P")) is not None
+
+
+def test_a_detected_event_gets_fainter_picks_unless_the_user_sets_a_threshold():
+    default, strict = (
+        make_picker("P", "ensemble"),
+        make_picker("P", "ensemble", min_probability=0.3),
+    )
+    detected = replace(guided("P"), detected=True)
+    records = (quake(seed, size=0.8).cut(0, S_S - 0.5) for seed in range(400))
+    record = next(r for r in records if (p := default.pick(r, detected)) and p.probability < 0.3)
+    assert default.pick(record, guided("P")) is None
+    assert strict.pick(record, detected) is None

@@ -57,9 +57,11 @@ def _learnt_lines(lessons: Lessons) -> Iterator[str]:
         usual = section.for_preset(preset).model_dump()
         values = dict(lessons.settings.get(name, {}))
         picker, options = values.pop("picker", ""), values.pop("options", {})
-        changes = _changes(values, usual)
+        changes = _changes(values, usual, _SAME if name != "locate" else 1.0)
         if options and (
-            own := _changes(options, method_class(name, picker).for_preset(preset).model_dump())
+            own := _changes(
+                options, method_class(name, picker).for_preset(preset).model_dump(), _SAME
+            )
         ):
             changes |= {"picker": picker, "options": own}
         if changes:
@@ -69,11 +71,11 @@ def _learnt_lines(lessons: Lessons) -> Iterator[str]:
             )
 
 
-def _changes(values: dict[str, Any], usual: dict[str, Any]) -> dict[str, Any]:
+def _changes(values: dict[str, Any], usual: dict[str, Any], same: float) -> dict[str, Any]:
     return {
         key: _rounded(value)
         for key, value in values.items()
-        if np.abs(np.log(np.divide(value, usual[key]))).max() > np.log(_SAME)
+        if np.abs(np.log(np.divide(value, usual[key]))).max() > np.log(same)
     }
 
 

@@ -62,6 +62,14 @@ class Survey:
         return float(median(distances_km[:, :3][:, -1])) if len(distances_km) > 1 else None
 
     @property
+    def aperture_km(self) -> float:
+        """The network's width, without stations that lie far from all the others."""
+        if len(distances_km := self.distances_km) < 2:
+            return 0.0
+        near = distances_km <= 6 * np.median(distances_km[:, 1:])
+        return 1.3 * float(np.median((distances_km * near).max(axis=1)))
+
+    @property
     def span(self) -> tuple[str, str]:
         days = self.index.station_days
         return iso(min(day.start for day in days))[:19], iso(max(day.end for day in days))[:19]
@@ -126,11 +134,13 @@ def survey(
     index, n_files = scan_sample(waveforms, events_by_day(events), Path("results").resolve())
     firsts = {Site(d.network, d.station): d.start for d in reversed(index.station_days)}
     if not files:
-        files, remarks = find_station_files(waveforms, firsts)
+        files, remarks = find_station_files(waveforms, firsts, index.n_files < n_files)
     if not velocity_model:
         velocity_model, unread = _find_model(waveforms, learnt_model)
         remarks += unread
     stations = read_stations(files).with_fallback(index.coordinates)
+    if catalog:  # the stations tell the hemisphere, and swapped coordinates
+        events = read_events(catalog, near=stations.points())
     problems = [*index.problems, *stations.problems, *check_against_waveforms(stations, firsts)]
     positions = {site: stations.position(site, time) for site, time in firsts.items()}
     found = files, stations, velocity_model, catalog, events, positions, problems, remarks

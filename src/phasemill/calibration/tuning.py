@@ -10,6 +10,8 @@ import pandas as pd
 
 from phasemill.config.model import Config
 from phasemill.core.record import Floats
+from phasemill.pickers.base import Search
+from phasemill.pickers.ensemble.picker import Ensemble
 from phasemill.pickers.registry import make_picker
 from phasemill.quality.settings import QualitySettings
 
@@ -33,6 +35,9 @@ def tunable(config: Config, given: Mapping[str, Any]) -> Changes:
         picker = make_picker(phase, section.picker, config.preset, **section.options)
         values[name, "max_window_s"] = section.max_window_s
         values |= {(name, "options", k): v for k, v in picker.model_dump(mode="json").items()}
+        if isinstance(picker, Ensemble):  # unset, its threshold has no value to step from
+            guided = Search(expected_s=0.0, detected=config.catalog is None)
+            values[name, "options", "min_probability"] = picker.least_probability(guided)
     return {key: value for key, value in values.items() if not _holds(given, key)}
 
 

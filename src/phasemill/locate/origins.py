@@ -66,6 +66,8 @@ def _locate_event(
         event |= origin
     elif from_catalog:
         event["origin"] = "catalog"
+    elif geometry.given:
+        event["flags"] = "too_few_picks"
     if at is None and good and not repicking:
         event["time"] = min(pick["time"] for pick in good)
 

@@ -28,6 +28,8 @@ class Search:
     p_s: float | None = None
     """For S pickers: the P pick, or failing that the predicted P."""
     back_azimuth_deg: float | None = None
+    detected: bool = False
+    """Whether the network has shown that there was an event, so that a fainter onset will do."""
 
 
 def log_closeness(times_s: Floats, search: Search) -> Floats:

@@ -33,7 +33,8 @@ class PickPSettings(PickSettings):
     """P onsets near the predicted times."""
 
     max_distance_km: float = Field(300.0, gt=0, le=20_100)
-    """Stations farther from the epicentre are not picked."""
+    """Stations farther from the epicentre are not picked, unless a detected event has fewer than
+    three within it."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "micro": {"max_window_s": 1.0, "max_distance_km": 30.0},

@@ -13,6 +13,7 @@ from phasemill.core.tables import Row
 from phasemill.dsp.prefilters import prefilter
 from phasemill.locate.geometry import EventGeometry
 from phasemill.locate.hypocentre import Solution
+from phasemill.locate.settings import FEWEST_STATIONS
 from phasemill.pickers.base import Evidence, Picker, Search
 from phasemill.pickers.registry import make_picker
 from phasemill.pickers.settings import PickSettings
@@ -50,16 +51,17 @@ class GuidedPicker:
         picker = make_picker(phase, settings.picker, preset, **settings.options)
         return cls(phase, picker, settings, archive, BANDS_HZ[preset], max_distance_km)
 
-    def around(self, expected: float, sigma_s: float) -> Search:
+    def around(self, expected: float, sigma_s: float, detected: bool) -> Search:
         reach_s = min(_WINDOW_SIGMAS * sigma_s, self.settings.max_window_s)
-        return Search(expected - reach_s, expected + reach_s, expected, sigma_s)
+        return Search(expected - reach_s, expected + reach_s, expected, sigma_s, detected=detected)
 
     def in_reach(self, geometry: EventGeometry, solution: Solution | None) -> NDArray[np.bool_]:
-        """By site. A detected event beyond the reach of all is picked, so that it can be named."""
+        """By site. A detected event beyond that reach is picked too, so that it can be named."""
         distance_km = geometry.distances_km(solution.source if solution else geometry.start)
-        nearest_km = np.fmin.reduce(distance_km, initial=np.inf)
-        beyond = geometry.detected and nearest_km > self.max_distance_km - geometry.aperture_km
-        return distance_km <= self.max_distance_km + (nearest_km if beyond else 0.0)
+        near = distance_km <= self.max_distance_km
+        if not geometry.detected or near.sum() >= FEWEST_STATIONS:
+            return near
+        return distance_km <= self.max_distance_km + np.fmin.reduce(distance_km, initial=np.inf)
 
     def search(self, site: Site, search: Search) -> StationSearch | None:
         """None if the station has no data there."""

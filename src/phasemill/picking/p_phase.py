@@ -52,7 +52,7 @@ def searches(
 ) -> dict[Site, Search]:
     due = geometry.predict("P", solution, sensors)
     return {
-        geometry.sites[i]: guided.around(due.time[i], due.sigma_s[i])
+        geometry.sites[i]: guided.around(due.time[i], due.sigma_s[i], geometry.detected)
         for i in np.flatnonzero(guided.in_reach(geometry, solution) & np.isfinite(due.time))
     }
 

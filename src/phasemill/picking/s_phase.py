@@ -75,7 +75,7 @@ def searches(
                 s_time += S_DELAY_PER_P * late_s
             else:
                 p_time = p_due.time[i]
-            search = guided.around(s_time, s_due.sigma_s[i])
+            search = guided.around(s_time, s_due.sigma_s[i], geometry.detected)
             start = max(search.start_s, p_time + 0.3 * (s_time - p_time))
             windows[site] = replace(
                 search, start_s=start, p_s=p_time, back_azimuth_deg=back_azimuths_deg[i]

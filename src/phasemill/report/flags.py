@@ -9,6 +9,7 @@ MEANINGS = {
     "no_moveout": "one instant fits the P times as well as a hypocentre does",
     "outside_network": "it lies far outside the network",
     "poor_fit": "its picks fit much worse than their errors allow, or many were rejected",
+    "too_few_picks": "too few picks to locate it, so this is the rough place of its detection",
     "second_solution": "another place fits the picks about as well",
     "teleseism": "the waves came steeply from below, as from a distant earthquake",
     "unlocated": "it has no hypocentre",

@@ -20,10 +20,13 @@ _NAME = re.compile(
 _MOST_BYTES = 1 << 28
 
 
-def find_station_files(waveforms: Path, sites: Iterable[Code]) -> tuple[list[Path], list[str]]:
+def find_station_files(
+    waveforms: Path, sites: Iterable[Code], more_sites: bool = False
+) -> tuple[list[Path], list[str]]:
     """Files and folders that describe any of the sites, and why others were passed over.
 
-    The archive's folder and the one above it are searched. Those with positions come first.
+    The archive's folder and the one above it are searched. Those with positions come first. If
+    the archive may hold `more_sites` than these, whatever describes any station is kept.
     """
     sites = list(sites)
     found: dict[Path, Stations] = {}
@@ -31,7 +34,8 @@ def find_station_files(waveforms: Path, sites: Iterable[Code]) -> tuple[list[Pat
     for path in _candidates(waveforms):
         try:
             stations = read_stations(path)
-            check_against_waveforms(stations, sites)
+            if not more_sites:
+                check_against_waveforms(stations, sites)
         except InputError as error:
             if _NAME.search(path.name):
                 remarks.append(f"Not used: {error}")

@@ -36,6 +36,7 @@ FEWEST_SPARE_PICKS = 20
 """A model takes this many picks beyond the four that each hypocentre uses up."""
 _MOST_RECORDS = 1200  # events times stations, which sets the time that picking takes
 _UNKNOWN_SPEEDS = 0.12
+_LEAST_SPEED_ERROR = 0.035  # real ground is not 1D; chosen so that the errors suit Ridgecrest
 _CLEAR_PROBABILITY = 0.6
 _TRIAL_EVENTS, _SLOW_KM_S = 5, 4.0
 
@@ -44,20 +45,24 @@ def run_pilot(found: Survey, say: Callable[[str], object]) -> Lessons:
     """`say` is told of each step."""
     given = read_velocity_model(found.velocity_model) if found.velocity_model else None
     days = sample_days(found.index.station_days, found.positions, events_by_day(found.events))
-    rate_hz, distances_km = median(found.rates_hz.values()), found.distances_km
-    # A few far stations must not set the scale of all.
-    aperture_km = float(np.median(distances_km[:, -1])) if len(distances_km) else 0.0
-    scale = NetworkScale(rate_hz, found.spacing_km, 1.3 * aperture_km)
-    if not scale.spacing_km or len(distances_km) < FEWEST_STATIONS:
-        return Lessons(
-            scale, f"that takes {FEWEST_STATIONS} stations with coordinates", given=given
-        )
-    if scale.preset == "teleseismic" or not days:
+    placed = [position for position in found.positions.values() if position]
+    floor_km = max([0.0, *(position[2] / -1000 for position in placed)])
+    rate_hz = median(found.rates_hz.values())
+    scale = NetworkScale(rate_hz, found.spacing_km, found.aperture_km, floor_km)
+    if len(placed) < FEWEST_STATIONS:
+        why = f"that takes {FEWEST_STATIONS} stations with coordinates"
+    elif not scale.spacing_km:
+        why = "most stations stand at one place on the map"
+    elif scale.preset == "teleseismic" or not days:
         why = "the stations are too far apart or too slow" if days else "no event has data"
-        return Lessons(scale, why, given=given)
-    with tempfile.TemporaryDirectory(prefix="phasemill-pilot-") as scratch:
-        pilot = _Pilot(found, days, scale, Path(scratch), say)
-        return pilot.learn(given, _as_gradient(found.velocity_model, given))
+    else:
+        try:
+            with tempfile.TemporaryDirectory(prefix="phasemill-pilot-") as scratch:
+                pilot = _Pilot(found, days, scale, Path(scratch), say)
+                return pilot.learn(given, _as_gradient(found.velocity_model, given))
+        except InputError as error:
+            why = f"the pilot stopped, since {error}"
+    return Lessons(scale, why, given=given)
 
 
 def _as_gradient(path: Path | None, given: VelocityModel | None) -> VelocityModel | None:
@@ -92,7 +97,8 @@ class _Pilot:
             return Lessons(self.scale, "no event was found in the sample", given=given)
         reach_s, sta_s = self._crossing_s(_usual_vp(model)), self._config(model).trigger.sta_s
         signal_hz = search.dominant_frequency_hz(scanned, candidates.time.tolist(), reach_s, sta_s)
-        path_km = np.hypot(np.nan_to_num(candidates.depth_km.median()), self.scale.aperture_km / 3)
+        below_km = np.nan_to_num(candidates.depth_km.median() - self.scale.floor_km)
+        path_km = np.hypot(below_km, self.scale.aperture_km / 3)
         s_p_s = 0.75 * path_km / _usual_vp(model)
         self.scale = replace(self.scale, signal_hz=signal_hz, s_p_s=s_p_s)
 
@@ -196,7 +202,9 @@ class _Pilot:
     def _config(self, model: VelocityModel, more: Sections | None = None) -> Config:
         """Settings that assume little: the speeds are doubtful, and the depths unknown."""
         values: dict[str, Any] = self.scale.grid_settings(_usual_vp(model))
-        depth_km = max(values["detect"]["max_depth_km"], self.scale.aperture_km / 2)
+        depth_km = max(values["detect"]["max_depth_km"], min(self.scale.aperture_km / 2, 700))
+        if self.catalog is not None:  # its events may lie far outside a small network
+            values["pick_p"]["max_distance_km"] = max(values["pick_p"]["max_distance_km"], 300)
         values["locate"] |= {"speed_error_share": _UNKNOWN_SPEEDS, "usual_depth_km": depth_km}
         values["detect"]["min_spacing_km"] *= 4  # only clear events are wanted
         values["detect"]["min_score"] = DetectSettings().least_score()
@@ -212,10 +220,11 @@ class _Pilot:
         nearest_km = picks.groupby("event_id").distance_km.min().quantile(0.9)
         grid = usual["detect"]
         depth_km = min(max(deep_km, least_share * grid["max_depth_km"]), 700)
+        resolved_km = self.scale.floor_km + self.scale.aperture_km
         return {
             "detect": {
-                "margin_km": max(grid["margin_km"], 1.5 * nearest_km),
-                "max_depth_km": max(grid["max_depth_km"], min(depth_km, self.scale.aperture_km)),
+                "margin_km": max(grid["margin_km"], min(1.5 * nearest_km, 2000)),
+                "max_depth_km": max(grid["max_depth_km"], min(depth_km, resolved_km)),
             },
             "pick_p": {
                 "max_distance_km": max(
@@ -236,7 +245,7 @@ class _Pilot:
         share = max(np.hypot(fitted.share, plain.share / 2), 0.01)
         errors = {"model_error_s": near_s, "model_error_share": share}
         if not given:
-            errors["speed_error_share"] = min(np.hypot(0.04, 2 * fit.vp_error), 0.3)
+            errors["speed_error_share"] = min(np.hypot(_LEAST_SPEED_ERROR, 2 * fit.vp_error), 0.3)
         return {"locate": errors}
 
 

@@ -41,12 +41,16 @@ def scan_sample(waveforms: Path, busy_days: Counter[int], skip: Path) -> tuple[I
     """The index of all files or, if they are many, of whole days of them; and their number.
 
     Days are told by the dates in the paths. Those with most of a catalogue's events go first.
+    Files without a date go together by folder, which often holds one event.
     """
     settings = IngestSettings.for_preset()
     names = _file_names(waveforms, skip)
     groups: dict[int | str, list[str]] = defaultdict(list)
-    for name in names:
-        groups[_day_named(name) or name].append(name)
+    folders = [name.rpartition("/")[0] for name in names]
+    in_folder = Counter(folders)
+    for name, folder in zip(names, folders, strict=True):
+        small = in_folder[folder] <= MOST_FILES / 4
+        groups[_day_named(name) or (folder if small else name)].append(name)
     keys = spread_out(sorted(groups, key=lambda key: (isinstance(key, str), key)))
     chosen: list[str] = []
     size = 0

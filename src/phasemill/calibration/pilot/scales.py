@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from phasemill.core.settings import Preset
+from phasemill.pickers.settings import PickPSettings
 
 Sections = dict[str, dict[str, Any]]
 
@@ -37,6 +38,8 @@ class NetworkScale:
     rate_hz: float
     spacing_km: float | None
     aperture_km: float
+    floor_km: float
+    """The depth of the deepest sensor, if that is below sea level."""
     signal_hz: float | None = None
     """The dominant frequency of the events, once it is known."""
     s_p_s: float = math.inf
@@ -59,7 +62,7 @@ class NetworkScale:
             return min(least, 4.0)
         scale = max(least, self.s_p_s / _LOCAL_S_P_S)
         scale = min(scale, most) if self.signal_hz > LOCAL_HZ[1] else scale
-        return scale if scale < 0.7 else None
+        return max(scale, 0.02) if scale < 0.7 else None
 
     @property
     def time_scale(self) -> float:
@@ -88,14 +91,15 @@ class NetworkScale:
         spacing_km, slow = max(self.spacing_km or 0, self.aperture_km / 10), 5.8 / vp_km_s
         window_s = max(4 * self.time_scale, 0.17 * spacing_km * slow)
         error_s = max(0.12 * self.time_scale, 0.007 * spacing_km * slow)
+        reach_km = max(PickPSettings.for_preset(self.preset).max_distance_km, 20 * spacing_km)
         return {
             "detect": {
-                "margin_km": 4.5 * spacing_km,
-                "max_depth_km": 6 * spacing_km**0.6,
+                "margin_km": min(4.5 * spacing_km, 2000),
+                "max_depth_km": self.floor_km + 6 * spacing_km**0.6,
                 "min_spacing_km": spacing_km / 20,
                 "tolerance_s": max(0.15 * self.time_scale, error_s),
             },
-            "pick_p": {"max_window_s": window_s, "max_distance_km": 20 * spacing_km},
+            "pick_p": {"max_window_s": window_s, "max_distance_km": reach_km},
             "pick_s": {"max_window_s": window_s},
             "locate": {"origin_error_s": 3 * error_s, "model_error_s": error_s},
         }

@@ -24,6 +24,7 @@ from phasemill.pickers.ensemble.scan import scan
 _SOONEST_S_S = 0.12
 _ONSET_S = 0.25  # the part of an S that must not be clipped
 _MAIN_EVENT_POWER = 0.7  # with nothing predicted, the P of the largest event is the one sought
+_MIN_PROBABILITY, _MIN_DETECTED_PROBABILITY = 0.3, 0.2
 _MIN_UNGUIDED_P_PROBABILITY = 0.5  # nothing else says that there was an event
 
 
@@ -45,8 +46,9 @@ class Ensemble(Picker):
 
     time_scale: float = Field(1.0, ge=0.02, le=50)
     """Stretches all windows, and lowers all bands, by this factor."""
-    min_probability: float = Field(0.3, gt=0, lt=1)
-    """Less likely onsets are not picked."""
+    min_probability: float | None = Field(None, gt=0, lt=1)
+    """Less likely onsets are not picked. Unset, it is 0.3; but 0.2 for a detected event, and 0.5
+    for a P with no predicted time."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "micro": {"time_scale": 0.25},
@@ -62,7 +64,8 @@ class Ensemble(Picker):
         return search.start_s
 
     def least_probability(self, search: Search) -> float:
-        return self.min_probability
+        usual = _MIN_DETECTED_PROBABILITY if search.detected else _MIN_PROBABILITY
+        return self.min_probability or usual
 
     def prepare(self, record: Record, search: Search) -> features.Features | None:
         """What the model is shown; None if there is nothing to search."""
@@ -127,13 +130,10 @@ class EnsembleP(Ensemble):
     tolerance_s: ClassVar[float] = 0.09
     trust_s: ClassVar[float] = 3.0
 
-    min_probability: float = Field(0.3, gt=0, lt=1)
-    """Less likely onsets are not picked. Unless this is set, a single record's P needs 0.5."""
-
     def least_probability(self, search: Search) -> float:
-        if search.expected_s is None and "min_probability" not in self.model_fields_set:
-            return _MIN_UNGUIDED_P_PROBABILITY
-        return self.min_probability
+        if search.expected_s is None:
+            return self.min_probability or _MIN_UNGUIDED_P_PROBABILITY
+        return super().least_probability(search)
 
 
 class EnsembleS(Ensemble):
