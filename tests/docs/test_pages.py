@@ -35,7 +35,7 @@ def test_links_resolve(page):
 
 
 def test_the_readme_lists_every_page():
-    listed = re.findall(r"^\| \[.*?\]\((docs/.*?)\)", text("README.md"), re.MULTILINE)
+    listed = re.findall(r"\]\((docs/.*?)\)", text("README.md").partition("## Manual")[2])
     assert set(listed) >= {page for page in PAGES if page.startswith("docs/")}
 
 

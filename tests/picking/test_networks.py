@@ -160,7 +160,7 @@ def test_other_pickers_and_a_prefilter_are_used(tmp_path):
         return counts + 3000 * np.sin(2 * np.pi * 47 * np.arange(counts.shape[1]) / 100)
 
     network = Network().write(tmp_path, hum)
-    unfiltered = {"picker": "aic", "options": {"band_hz": [1, 0]}}
+    unfiltered = {"picker": "aic", "options": {"band_hz": [1, 0], "split_band": False}}
     keys = {"catalog": "events.csv", "pick_s": {"picker": "diehl"}}
     deaf = run_here(tmp_path, pick_p=unfiltered, **keys)
     assert share_within(network.errors_s(usable(deaf)), 0.06, "P") < 0.7

@@ -38,14 +38,13 @@ def test_a_job_that_outlives_its_run_cannot_keep_a_swept_output(tmp_path):
     assert store.missing(["a/b"]) == {"a/b"}
 
 
-@pytest.mark.parametrize(("replace", "kept"), [(False, "first"), (True, "second")])
-def test_of_two_jobs_for_one_output_one_is_kept_whole(tmp_path, replace, kept):
+def test_of_two_jobs_for_one_output_the_later_is_kept_whole(tmp_path):
     store = ResultsTree(tmp_path)
-    with store.writing("a", replace=replace) as slow:
+    with store.writing("a") as slow:
         (slow / "second").mkdir(parents=True)
-        with store.writing("a", replace=replace) as quick:
+        with store.writing("a") as quick:
             (quick / "first").mkdir(parents=True)
-    assert [path.name for path in (store.results / "a").iterdir()] == [kept]
+    assert [path.name for path in (store.results / "a").iterdir()] == ["second"]
 
 
 def test_a_worker_is_reused_and_replaced_when_it_dies(tmp_path):

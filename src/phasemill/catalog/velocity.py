@@ -74,7 +74,8 @@ def read_velocity_model(path: str | Path, kind: ModelKind | None = None) -> Velo
 
 def write_velocity_model(model: VelocityModel, path: str | Path, note: str = "") -> None:
     """Write a table of layers that reads back as the same model. `note` becomes comments."""
-    comments = [f"# {line}" for line in ["layers", *note.splitlines()]]
+    # With commas, a comment could pass for the table's header.
+    comments = [f"# {line}" for line in ["layers", *note.replace(",", "").splitlines()]]
     rows = [",".join(repr(float(x)) for x in line) for line in model.lines()]
     text = "\n".join([*comments, "depth_km,vp_km_s,vs_km_s", *rows, ""])
     Path(path).write_text(text, encoding="utf-8")

@@ -21,9 +21,14 @@ _SHARP_SHARE = 0.35  # a time this much surer than the first prediction is worth
 
 
 def picks_of_other_events(items: list[tuple[Row, list[Row]]], same_s: float) -> list[int]:
-    """An onset that two events picked goes to the one with more picks. These are the losers."""
+    """The losers, where two events picked one onset.
+
+    It goes to the event with more picks, but a weak detection never takes it from a sure one.
+    """
     claims = [
-        (pick, (len(picks), event["score"])) for event, picks in items for pick in accepted(picks)
+        (pick, (event["score"] >= SURE_SCORE, len(picks), event["score"]))
+        for event, picks in items
+        for pick in accepted(picks)
     ]
     claims.sort(key=lambda claim: (site_of(claim[0]), claim[0]["time"]))
     lost = []

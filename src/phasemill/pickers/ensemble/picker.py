@@ -47,8 +47,8 @@ class Ensemble(Picker):
     time_scale: float = Field(1.0, ge=0.02, le=50)
     """Stretches all windows, and lowers all bands, by this factor."""
     min_probability: float | None = Field(None, gt=0, lt=1)
-    """Less likely onsets are not picked. Unset, it is 0.3; but 0.2 for a detected event, and 0.5
-    for a P with no predicted time."""
+    """Less likely onsets are not picked. Unset, it is 0.3. It is 0.5 for a P with no predicted
+    time, and 0.2 for a detected event, except for S on a vertical alone."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "micro": {"time_scale": 0.25},
@@ -95,6 +95,8 @@ class Ensemble(Picker):
 
     def choose(self, record: Record, odds: Odds, search: Search) -> Onset | None:
         onset = odds.likeliest(search, self.tolerance_s)
+        if self.phase == "S" and record.rows == [0]:  # on a vertical alone, a faint S is a guess
+            search = replace(search, detected=False)
         if onset.probability < self.least_probability(search):
             return None
         first, last = (record.index(onset.time_s + s * odds.time_scale) for s in (0.0, _ONSET_S))
