@@ -12,9 +12,9 @@ from phasemill.dsp.jit import kernel
 @kernel
 def add_up(differences: NDArray[np.int32], bias: int, skip: int, out: Floats) -> None:
     """Fill `out` with the unbiased running sum from index `skip` on, wrapping at 32 bits."""
-    total = 0
-    for difference in differences[:skip]:
-        total += difference - bias
+    total = -bias * skip
+    for i in range(skip):
+        total += differences[i]
     wanted = differences[skip:]
     for i in range(len(out)):
         total += wanted[i] - bias

@@ -11,8 +11,8 @@ from __future__ import annotations
 import numpy as np
 
 from phasemill.core.record import Floats
-from phasemill.dsp.glitches import runs
-from phasemill.dsp.jit import fast_kernel
+from phasemill.dsp.glitches import PRECURSOR, Marks
+from phasemill.dsp.jit import fast_kernel, kernel
 
 _LEAD = 32  # samples of ringing that are damped
 _NEAR = 8  # the last of them, on which the verdict rests
@@ -41,28 +41,39 @@ def _slopes(x: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     return smooth, slope, means, peaks
 
 
-def damp_precursors(x: Floats) -> list[tuple[int, int]]:
-    """Mend a trace without NaN in place. Returns the stretches that were changed."""
+@kernel
+def damp_precursors(x: Floats, marks: Marks) -> int:
+    """Mend a trace without NaN in place. Returns how many stretches were changed."""
     if len(x) < 5 * _LEAD:
-        return []
+        return 0
     smooth, slope, means, peaks = _slopes(x)
-    noise = np.maximum(means[:-3], means[1:-2])
-    if not (jumps := peaks[3:] > _JUMP * noise).any():
-        return []
-    damped = []
-    for block in runs(jumps)[:, 0]:
-        first = (block + 3) * _LEAD
-        jump = first + int(np.argmax(slope[first : first + _LEAD] > _JUMP * noise[block]))
+    damped, jumped = 0, False
+    for block in range(3, len(means)):
+        noise = max(means[block - 3], means[block - 2])
+        calm_before, jumped = not jumped, peaks[block] > _JUMP * noise
+        if not (jumped and calm_before):
+            continue
+        first = block * _LEAD
+        jump = first + _first_above(slope[first:], _JUMP * noise)
         # Ringing is a few percent of the first swings, so a tenth of them is the onset itself.
         ahead = slope[jump - _NEAR : jump + 2 * _NEAR]
-        onset = jump - _NEAR + int(np.argmax(ahead > 0.1 * ahead.max())) + 1
+        onset = jump - _NEAR + _first_above(ahead, 0.1 * ahead.max()) + 1
         near = slice(onset - 2 - _NEAR, onset - 2)  # the notch sees the onset two samples ahead
         far = slice(first - 3 * _LEAD, first - _LEAD)
         ringing = x[near] - smooth[near]
-        alternates = ringing[1:] @ ringing[:-1] < -0.5 * (ringing @ ringing)
+        alternates = (ringing[1:] * ringing[:-1]).sum() < -0.5 * (ringing * ringing).sum()
         # A weak real arrival before the strong one would also have lower frequencies.
-        pure = slope[near].mean() < 2 * noise[block] + 0.15 * ringing.std()
+        pure = slope[near].mean() < 2 * noise + 0.15 * ringing.std()
         if alternates and pure and ringing.std() > 3 * (x[far] - smooth[far]).std():
-            x[onset - _LEAD : onset] = smooth[onset - _LEAD : onset]
-            damped.append((onset - _LEAD, onset))
+            for i in range(onset - _LEAD, onset):
+                x[i], marks[i] = smooth[i], PRECURSOR
+            damped += 1
     return damped
+
+
+@kernel
+def _first_above(values: Floats, level: float) -> int:
+    for i in range(len(values)):
+        if values[i] > level:
+            return i
+    return 0

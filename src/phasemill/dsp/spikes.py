@@ -47,29 +47,50 @@ def mend_spikes_and_steps(x: Floats, marks: Marks, reach: int, ratio: float) -> 
 
 def _mend_small_steps(x: Floats, marks: Marks, reach: int, ratio: float) -> int:
     """A step too small to be rough still rings a filter. It shows as one outlying difference."""
-    means, peaks = _block_roughness(x, False)
-    around = np.maximum(means[:-4] + means[1:-3], means[3:-1] + means[4:]) / 2
-    steps = {}
-    for block in (np.flatnonzero(peaks[2:-2] > 1.15 * ratio * around) + 2).tolist():
-        first = max(block * _BLOCK - reach, 0)
-        change = np.diff(x[first : (block + 1) * _BLOCK + reach])
-        change -= np.median(change)
-        peak = int(np.argmax(abs(change)))
-        if not 16 <= peak < len(change) - 16 or marks[first : first + len(change)].any():
-            continue
-        lesser, greater = sorted([change[:peak].std(), change[peak + 1 :].std()])
-        others = abs(np.delete(change, peak)).max()
-        alone = abs(change[peak]) > ratio * greater and others < 4.5 * lesser
-        # The level must have moved for good, as it has not after a spike or a swing.
-        level = np.cumsum(change[peak - 6 : peak + 6])
-        shift = level[6:].mean() - level[:6].mean()
-        if alone and greater < 1.7 * lesser and 0.7 < shift / change[peak] < 1.3:
-            steps[first + peak + 1] = (shift + change[peak]) / 2
+    steps = {int(at): size for at, size in _find_small_steps(x, marks, reach, ratio).tolist()}
     if steps:
         at = sorted(steps)
         x[at[0] :] -= np.repeat(np.cumsum([steps[i] for i in at]), np.diff([*at, len(x)]))
         marks[at] = STEP
     return len(steps)
+
+
+@kernel
+def _find_small_steps(x: Floats, marks: Marks, reach: int, ratio: float) -> Floats:
+    """A row for each: the first sample at the new level, and the size."""
+    means, peaks = _block_roughness(x, np.bool_(False))
+    steps, found = np.empty((len(means), 2)), 0
+    for k in range(2, len(means) - 2):
+        around = max(means[k - 2] + means[k - 1], means[k + 1] + means[k + 2]) / 2
+        if peaks[k] > 1.15 * ratio * around:
+            first, last = max(k * _BLOCK - reach, 0), min((k + 1) * _BLOCK + reach, len(x))
+            at, size = _lone_step(x[first:last], ratio)
+            if at and not marks[first : last - 1].any():
+                steps[found, 0], steps[found, 1] = first + at, size
+                found += 1
+    return steps[:found]
+
+
+@kernel
+def _lone_step(x: Floats, ratio: float) -> tuple[int, float]:
+    """Where a step lies between two equally calm stretches, and its size; (0, 0) if none does."""
+    change = x[1:] - x[:-1]
+    change -= np.median(change)
+    peak, others = 0, 0.0
+    for i in range(1, len(change)):
+        others = max(others, min(abs(change[i]), abs(change[peak])))
+        peak = i if abs(change[i]) > abs(change[peak]) else peak
+    if not 16 <= peak < len(change) - 16:
+        return 0, 0.0
+    before, after = change[:peak].std(), change[peak + 1 :].std()
+    lesser, greater = min(before, after), max(before, after)
+    alone = abs(change[peak]) > ratio * greater and others < 4.5 * lesser
+    # The level must have moved for good, as it has not after a spike or a swing.
+    level = np.cumsum(change[peak - 6 : peak + 6])
+    shift = level[6:].mean() - level[:6].mean()
+    if alone and greater < 1.7 * lesser and 0.7 < shift / change[peak] < 1.3:
+        return peak + 1, (shift + change[peak]) / 2
+    return 0, 0.0
 
 
 @kernel

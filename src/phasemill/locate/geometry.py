@@ -76,6 +76,7 @@ class EventGeometry:
         self.number = {site: i for i, site in enumerate(sites)}
         found = [model.stations.position(site, self.time) for site in sites]
         self.positions = np.array([p or (np.nan,) * 3 for p in found], float).reshape(-1, 3)
+        self._placed = {site for site, position in zip(sites, found, strict=True) if position}
         self.detected = math.isfinite(event["score"])
         self.given = math.isfinite(event["latitude"] + event["longitude"])
         self.error_s = math.hypot(
@@ -96,32 +97,33 @@ class EventGeometry:
         # A detection's hypocentre and origin already suit the model as it is.
         factors = (0.0, 0.0) if self.detected else model.log_factors
         self.start = np.array([0.0, 0.0, depth_km, 0.0, *factors])
-        self._sensors: dict[tuple[Site, str, str], tuple[Floats, Floats]] = {}
+        self._sensors: dict[tuple[str, str, str, str], tuple[Floats, Floats]] = {}
 
     def placed(self, picks: Sequence[Row]) -> list[Row]:
         """The picks at stations with coordinates."""
-        return [p for p in picks if math.isfinite(self.positions[self.number[site_of(p)], 0])]
+        return [pick for pick in picks if (pick["network"], pick["station"]) in self._placed]
 
     def distances_km(self, source: Floats) -> Floats:
         return np.hypot(*(self.places_km[:, :DEPTH] - source[:DEPTH]).T)
 
     def sensor(self, pick: Row) -> tuple[Floats, Floats]:
         """The position of the sensor that a pick was read on, and its place on the map."""
-        site = site_of(pick)
-        key = site, pick["location"], pick["channel"]
+        key = pick["network"], pick["station"], pick["location"], pick["channel"]
         if key not in self._sensors:
-            i, own = self.number[site], self.model.stations.position(site, self.time, *key[1:])
+            site = site_of(pick)
+            i, own = self.number[site], self.model.stations.position(site, self.time, *key[2:])
             self._sensors[key] = self.positions[i], self.places_km[i]
             if own and tuple(own) != tuple(self.positions[i]):
                 self._sensors[key] = np.array(own), self._on_map(np.array([own]))[0]
         return self._sensors[key]
 
     def receivers(self, picks: Sequence[Row]) -> Receivers:
+        delays = self.model.delays
         return Receivers(
             self.model.times,
             np.array([self.sensor(pick)[1] for pick in picks]).reshape(-1, 3),
             np.array([pick["phase"] == "S" for pick in picks], int),
-            np.array([self.model.delays.get((*site_of(p), p["phase"]), 0.0) for p in picks]),
+            np.array([delays.get((p["network"], p["station"], p["phase"]), 0.0) for p in picks]),
         )
 
     def observed(self, picks: Sequence[Row]) -> tuple[Floats, Floats]:
@@ -197,7 +199,8 @@ class EventGeometry:
         elif not trust_start:
             sigma *= (4, 4, 2, 20)
         speeds = settings.speed_error_share * np.array([1.0, _VP_VS_ERROR])
-        prior = Prior(np.r_[self.start[:SLOWNESS], self.model.log_factors], np.r_[sigma, speeds])
+        centre = np.concatenate([self.start[:SLOWNESS], self.model.log_factors])
+        prior = Prior(centre, np.concatenate([sigma, speeds]))
         return prior if self.model.can_locate else prior.with_fixed_speeds()
 
     def _depth_range(
@@ -210,7 +213,8 @@ class EventGeometry:
         """
         if not self.model.can_locate:
             return DepthRange(*[self.start[DEPTH]] * 3)
-        sensors_km = {site_of(picks[i]): receivers.places_km[i, DEPTH] for i in np.argsort(time_s)}
+        depths_km = receivers.places_km[:, DEPTH].tolist()
+        sensors_km = {site_of(picks[i]): depths_km[i] for i in np.argsort(time_s).tolist()}
         heights_km = []
         for site in list(sensors_km)[:FEWEST_STATIONS]:
             known_m = self.model.stations.ground_elevation_m(site, self.time)

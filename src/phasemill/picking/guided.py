@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,6 +52,8 @@ class GuidedPicker:
         return cls(phase, picker, settings, archive, BANDS_HZ[preset], max_distance_km)
 
     def around(self, expected: float, sigma_s: float, detected: bool) -> Search:
+        # NumPy's own scalars would make every later sum slower.
+        expected, sigma_s = float(expected), float(sigma_s)
         reach_s = min(_WINDOW_SIGMAS * sigma_s, self.settings.max_window_s)
         return Search(expected - reach_s, expected + reach_s, expected, sigma_s, detected=detected)
 
@@ -104,8 +106,16 @@ def _first_arrival(search: Search) -> float:
 
 def _within(search: Search, record: Record) -> Search:
     """The same search, in seconds from the record's start."""
-    times = {name: getattr(search, name) for name in ("start_s", "end_s", "expected_s", "p_s")}
-    return replace(search, **{name: t - record.start for name, t in times.items() if t is not None})
+    start, expected, p = record.start, search.expected_s, search.p_s
+    return Search(
+        search.start_s - start,
+        search.end_s - start,
+        None if expected is None else expected - start,
+        search.sigma_s,
+        None if p is None else p - start,
+        search.back_azimuth_deg,
+        search.detected,
+    )
 
 
 class StationSearch:
@@ -184,7 +194,7 @@ def search_stations(
     waiting = sorted(searches.items(), key=lambda item: item[1].expected_s or 0.0)
     while waiting:
         # So many stations will be searched whatever they show.
-        count = int(np.clip(max_silent_stations - silent, 1, _LARGEST_BATCH))
+        count = int(min(max(max_silent_stations - silent, 1), _LARGEST_BATCH))
         batch = {s: due for s, due in waiting[:count] if s in done or silent < max_silent_stations}
         del waiting[:count]
         unread = {s: due for s, due in batch.items() if not (s in done and done[s].covers(due))}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -65,16 +66,17 @@ def searches(
 
     in_reach = guided.in_reach(geometry, solution)
 
+    p_due_time, s_due_time = p_due.time.tolist(), s_due.time.tolist()
     windows = {}
     for i, site in enumerate(geometry.sites):
-        if not in_reach[i] and i not in p_times and np.isfinite(s_due.time[i]):
+        if not in_reach[i] and i not in p_times and math.isfinite(s_due_time[i]):
             continue
-        if p_due.travel_s[i] <= reach_s and np.isfinite(s_due.time[i]):
-            p_time, s_time = p_times.get(i, p_due.time[i]), s_due.time[i]
-            if abs(late_s := p_time - p_due.time[i]) < _CREDIBLE_SIGMAS * p_due.sigma_s[i]:
+        if p_due.travel_s[i] <= reach_s and math.isfinite(s_due_time[i]):
+            p_time, s_time = p_times.get(i, p_due_time[i]), s_due_time[i]
+            if abs(late_s := p_time - p_due_time[i]) < _CREDIBLE_SIGMAS * p_due.sigma_s[i]:
                 s_time += S_DELAY_PER_P * late_s
             else:
-                p_time = p_due.time[i]
+                p_time = p_due_time[i]
             search = guided.around(s_time, s_due.sigma_s[i], geometry.detected)
             start = max(search.start_s, p_time + 0.3 * (s_time - p_time))
             windows[site] = replace(
@@ -140,7 +142,8 @@ def _pick_event(
     solution = geometry.guide(p_picks)
     due = searches(guided, geometry, solution, p_picks)
     in_order = sorted(due, key=lambda site: due[site].expected_s or np.inf)
-    with_p = [site for site in in_order if site in set(map(site_of, p_picks))]
+    p_sites = set(map(site_of, p_picks))
+    with_p = [site for site in in_order if site in p_sites]
     searched = search_stations(guided, {site: due[site] for site in with_p[:_NEAREST_STATIONS]})
     if wide := _wide_search(guided, geometry, p_picks, searched):
         searched, solution = wide

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -41,6 +42,10 @@ class Stations:
         """What was set aside or is doubtful, as rows of the problems table."""
         self._by_station: dict[str, list[tuple[int, Epoch]]] = {}
         self._matched: dict[Code, list[tuple[int, Epoch]]] = {}
+        # Picking asks the same of a station thousands of times, so answers are kept by period.
+        self._changes: dict[Code, list[float]] = {}
+        self._positions: dict[tuple[Code, int, str | None, str | None], Position | None] = {}
+        self._channels: dict[tuple[Code, int, str, str], list[Epoch]] = {}
         for rank, epochs in enumerate(sources):
             for epoch in epochs:
                 self._by_station.setdefault(epoch.station.upper(), []).append((rank, epoch))
@@ -57,7 +62,14 @@ class Stations:
         self, site: Code, time: float, location: str | None = None, channel: str | None = None
     ) -> Position | None:
         """Where a channel was or, if none is named, the site's main seismometer."""
-        return sensor_position(current(self._entries(site), time), location, channel)
+        key = site, self._period(site, time), location, channel
+        if key in self._positions:
+            return self._positions[key]
+        sources = current(self._entries(site), time)
+        position = sensor_position(sources, location, channel)
+        if sources and sources[0][0].start <= time < sources[0][0].end:  # not by grace
+            self._positions[key] = position
+        return position
 
     def ground_elevation_m(self, site: Code, time: float) -> float | None:
         """The height of the ground. None if all that is known may be a sensor's, far below it."""
@@ -178,6 +190,13 @@ class Stations:
             self._matched[site] = self._match(site)
         return self._matched[site]
 
+    def _period(self, site: Code, time: float) -> int:
+        """The same number for all times between which none of a site's epochs begins or ends."""
+        if site not in self._changes:
+            edges = {edge for _, e in self._entries(site) for edge in (e.start, e.end)}
+            self._changes[site] = sorted(edges)
+        return bisect_right(self._changes[site], time)
+
     def _match(self, site: Code) -> list[tuple[int, Epoch]]:
         """A site's epochs. A missing network code matches, unless it could mean two places."""
         network, station = site[0].strip().upper(), site[1].strip()
@@ -201,6 +220,12 @@ class Stations:
         ]
 
     def _channel(self, site: Code, location: str, channel: str, time: float) -> list[Epoch]:
+        key = site, self._period(site, time), location, channel
+        if key not in self._channels:
+            self._channels[key] = self._find_channel(site, location, channel, time)
+        return self._channels[key]
+
+    def _find_channel(self, site: Code, location: str, channel: str, time: float) -> list[Epoch]:
         locations = location_code(location), ANY_LOCATION
         entries = [
             (rank, epoch)

@@ -20,7 +20,8 @@ _LEVEL_DEG = 5.0
 def orient(record: Record, directions: Sequence[Direction | None], horizontals: bool) -> Record:
     """Rotate as far as the rows' directions are known; a level pair only if `horizontals`."""
     if all(d in (None, nominal) for d, nominal in zip(directions, NOMINAL.values(), strict=True)):
-        return replace(record, oriented=all(directions[row] for row in record.rows if row))
+        oriented = all(directions[row] for row in record.rows if row)
+        return record if oriented == record.oriented else replace(record, oriented=oriented)
     steepness = [abs(direction[1]) if direction else 0.0 for direction in directions]
     order = [0, 1, 2]
     if max(steepness) > 45:

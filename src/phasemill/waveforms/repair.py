@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -40,8 +40,7 @@ def mend(x: Floats, rate_hz: float, settings: RepairSettings) -> list[tuple[str,
                 x[first:last], marks[first:last], reach, settings.spike_ratio
             )
         if settings.precursors:
-            for since, until in damp_precursors(x[first:last]):
-                marks[first + since : first + until], found = glitches.PRECURSOR, found + 1
+            found += damp_precursors(x[first:last], marks[first:last])
     if not (found or gaps):
         return []
     edges = [0, *(np.flatnonzero(marks[1:] != marks[:-1]) + 1).tolist(), len(x)]
@@ -62,9 +61,10 @@ def fill_row(
         x = np.concatenate([piece.samples for piece in run]) if run[1:] else run[0].samples
         mended = mend(x, run[0].rate_hz, settings)
         # Knots tie the run's sample numbers to places in the row: each piece's start, and the end.
-        numbers = np.cumsum([0, *(len(piece.samples) for piece in run)])
-        times = np.array([*(piece.start_ns / NS for piece in run), run[-1].end_ns / NS])
-        first, values = _on_grid(x, numbers, (times - start) * rate_hz, len(row))
+        numbers = [0, *accumulate([len(piece.samples) for piece in run])]
+        times = [*[piece.start_ns / NS for piece in run], run[-1].end_ns / NS]
+        places = [(time - start) * rate_hz for time in times]
+        first, values = _on_grid(x, numbers, places, len(row))
         if len(values):
             row[written:first] = np.nan
             row[first : first + len(values)] = values
@@ -91,14 +91,14 @@ def _unbroken(pieces: Sequence[Piece]) -> Iterator[Sequence[Piece]]:
         yield pieces[first:]
 
 
-def _on_grid(x: Floats, numbers: Floats, places: Floats, size: int) -> tuple[int, Floats]:
+def _on_grid(x: Floats, numbers: list[int], places: list[float], size: int) -> tuple[int, Floats]:
     """The first place in a row of this size that the samples reach, and the values from there.
 
     Samples are only interpolated if some lie more than half a sample off the grid.
     """
-    shifts = places - numbers
+    shifts = [place - number for place, number in zip(places, numbers, strict=True)]
     shift = round(shifts[0])
-    if abs(shifts - shift).max() <= 0.51:
+    if max(max(shifts) - shift, shift - min(shifts)) <= 0.51:
         return max(shift, 0), x[max(-shift, 0) : max(size - shift, 0)]
     first, last = max(round(places[0]), 0), min(round(places[-1]), size)
     position = np.interp(np.arange(first, last), places, numbers).clip(0, len(x) - 1)

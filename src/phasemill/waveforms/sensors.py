@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ class Sensor:
     priority: tuple[bool, ...] = ()
     """For each pattern of `sensors.priority`, whether no channel matches it."""
 
-    @property
+    @cached_property
     def tracks(self) -> list[Track]:
         return [track for row in self.rows for track in row]
 
@@ -126,7 +127,7 @@ class Sensor:
             for glitch in fill_row(data[number], origin, rate_hz, pieces[number], repair):
                 if glitch.start < end and glitch.end > start:
                     found.append((row[0].channel, glitch))
-            if row and not (np.isnan(data[number, 0]) and np.isnan(data[number]).all()):
+            if row and not (math.isnan(data[number, 0]) and np.isnan(data[number]).all()):
                 codes[number] = row[0].channel.code or "Z"
         clipped = np.zeros(last - first, bool)
         for _, (kind, *span) in found:
@@ -179,6 +180,7 @@ class Sensor:
         return azimuth, dip
 
 
+@lru_cache(maxsize=1024)
 def nominal(rate_hz: float) -> float:
     """The same for rates that differ only by a clock's drift."""
     return float(f"{rate_hz * 1.004:.2g}")  # the factor keeps 125 Hz from rounding either way

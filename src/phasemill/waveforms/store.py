@@ -18,7 +18,7 @@ from phasemill.waveforms import shards
 from phasemill.waveforms.channels import Channel, Problem
 from phasemill.waveforms.pieces import NS, Piece
 from phasemill.waveforms.store_files import StoreFiles, noticing_damage, write_zip
-from phasemill.waveforms.tracks import Segment, Track, add_segment
+from phasemill.waveforms.tracks import Segment, Track, add_segment, widen
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -169,7 +169,7 @@ def _read(find_chunk: ChunkFinder, row: int, first: int, out: NDArray[np.float64
         if chunk.dtype.kind == "i":
             add_up(chunk, shards.BIAS, skip, part)
         else:
-            part[:] = chunk[skip : last - at]
+            widen(chunk[skip : last - at], part)
 
 
 def store_problems(path: Path) -> list[Problem]:

@@ -72,7 +72,7 @@ class Track:
         samples = np.concatenate([piece.samples for piece in pieces])
 
         def read(first: int, out: NDArray[Any]) -> None:
-            out[:] = samples[first : first + len(out)]
+            widen(samples[first : first + len(out)], out)
 
         return cls(channel, segments_of(pieces), samples.dtype, read)
 
@@ -81,16 +81,18 @@ class Track:
         pieces = []
         for number in range(bisect_right(self._ends, start), bisect_left(self._starts, end)):
             start_ns, rate_hz, size = self.segments[number]
-            first, last = (
-                min(max(samples_before(time - self._starts[number], rate_hz), 0), size)
-                for time in (start, end)
-            )
+            first = max(samples_before(start - self._starts[number], rate_hz), 0)
+            last = min(samples_before(end - self._starts[number], rate_hz), size)
             if first < last:
                 samples = np.empty(last - first)
-                with np.errstate(invalid="ignore"):  # a corrupt float may be a signalling NaN
-                    self.read(self._offsets[number] + first, samples)
+                self.read(self._offsets[number] + first, samples)
                 pieces.append(Piece(start_ns + round(first * NS / rate_hz), rate_hz, samples))
         return pieces
+
+
+@np.errstate(invalid="ignore")  # a corrupt float may be a signalling NaN
+def widen(samples: NDArray[Any], out: NDArray[Any]) -> None:
+    out[:] = samples
 
 
 def samples_before(offset_s: float, rate_hz: float) -> int:

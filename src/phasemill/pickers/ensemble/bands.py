@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numba import uint64 as uint  # an unsigned index needs no test for wrapping around
 from numpy.typing import NDArray
 
 from phasemill.core.record import Floats, Record
 from phasemill.dsp.butterworth import design
-from phasemill.dsp.jit import fast_kernel
+from phasemill.dsp.jit import fast_kernel, kernel
 
 Bins = NDArray[np.int64]
 Singles = NDArray[np.float32]
@@ -42,24 +43,31 @@ def _bank(rate_hz: float) -> Floats:
 @fast_kernel
 def filter_bank(bank: Floats, data: Floats, usable: Floats) -> Floats:
     """All bands and components side by side, by sample and lane. Gaps come out as zero."""
-    out = np.zeros((data.shape[1], _LANES))
-    z1, z2 = np.zeros((3, _LANES)), np.zeros((3, _LANES))
-    level = np.zeros(3)
-    for i in range(data.shape[1]):
+    out, n = np.empty((data.shape[1], _LANES)), _LANES
+    # Rows of one flat array, so that the compiler sees no overlap: the coefficients, each
+    # component's share in each lane, and two states for each section.
+    k, shares, states = np.zeros(27 * n), 18 * n, 21 * n
+    for i, value in enumerate(bank.ravel()):
+        k[i] = value
+    for lane in range(3 * len(BANDS_HZ)):
+        k[shares + lane % 3 * n + lane] = 1.0
+    level = 0.0, 0.0, 0.0
+    for i in range(len(out)):
         if not usable[i]:
+            out[i], k[states:] = 0.0, 0.0
             continue
         if i == 0 or not usable[i - 1]:
-            level[:], z1[:], z2[:] = data[:, i], 0.0, 0.0
-        for row in range(3):
-            for band in range(len(BANDS_HZ)):
-                out[i, 3 * band + row] = data[row, i] - level[row]
-        for s in range(3):
-            for lane in range(_LANES):
-                x = out[i, lane]
-                y = bank[s, 0, lane] * x + z1[s, lane]
-                z1[s, lane] = bank[s, 1, lane] * x - bank[s, 4, lane] * y + z2[s, lane]
-                z2[s, lane] = bank[s, 2, lane] * x - bank[s, 5, lane] * y
-                out[i, lane] = y
+            level = data[0, i], data[1, i], data[2, i]
+        up, north, east = data[0, i] - level[0], data[1, i] - level[1], data[2, i] - level[2]
+        for lane in range(n):
+            x = k[shares + lane] * up + k[shares + n + lane] * north
+            x += k[shares + 2 * n + lane] * east
+            for section in range(3):
+                b, z = 6 * n * section + lane, states + 2 * n * section + lane
+                y = k[b] * x + k[z]
+                k[z] = k[b + n] * x - k[b + 4 * n] * y + k[z + n]
+                k[z + n], x = k[b + 2 * n] * x - k[b + 5 * n] * y, y
+            out[i, lane] = x
     return out
 
 
@@ -69,21 +77,37 @@ def _totals(lanes: Floats, mix: Floats, axes: Floats, stride: int) -> Floats:
     bands, bins = len(BANDS_HZ), len(lanes) // stride
     totals = np.empty((2 * bands + len(axes), bins + 1))
     totals[:, 0] = 0.0
-    squares, along = np.zeros(_LANES), np.zeros(len(axes))
-    for edge in range(1, bins + 1):
-        for i in range((edge - 1) * stride, edge * stride):
-            for lane in range(_LANES):
-                squares[lane] += lanes[i, lane] ** 2
+    (a, b, c), (d, f, g) = mix
+    for band in range(bands):
+        z = n = e = 0.0
+        edge, left = uint(1), stride
+        for i in range(bins * stride):
+            z, n = z + lanes[i, 3 * band] ** 2, n + lanes[i, 3 * band + 1] ** 2
+            e += lanes[i, 3 * band + 2] ** 2
+            totals[band, edge] = a * z + b * n + c * e
+            totals[bands + band, edge] = d * z + f * n + g * e
+            edge, left = (edge, left - 1) if left > 1 else (edge + uint(1), stride)
+    for axis, (a, b, c) in enumerate(axes):
+        along, edge, left = 0.0, uint(1), stride
+        for i in range(bins * stride):
             z, n, e = lanes[i, 3 * BROAD], lanes[i, 3 * BROAD + 1], lanes[i, 3 * BROAD + 2]
-            for axis in range(len(axes)):
-                along[axis] += (axes[axis, 0] * z + axes[axis, 1] * n + axes[axis, 2] * e) ** 2
-        for band in range(bands):
-            z, n, e = squares[3 * band], squares[3 * band + 1], squares[3 * band + 2]
-            totals[band, edge] = mix[0, 0] * z + mix[0, 1] * n + mix[0, 2] * e
-            totals[bands + band, edge] = mix[1, 0] * z + mix[1, 1] * n + mix[1, 2] * e
-        for axis in range(len(axes)):
-            totals[2 * bands + axis, edge] = along[axis]
+            along += (a * z + b * n + c * e) ** 2
+            totals[2 * bands + axis, edge] = along
+            edge, left = (edge, left - 1) if left > 1 else (edge + uint(1), stride)
     return totals
+
+
+@kernel
+def _usable(data: Floats, stride: int) -> tuple[Floats, Floats]:
+    """1 for each sample without a gap, and the running total of those at bin edges."""
+    usable, counts = np.empty(data.shape[1]), np.zeros(data.shape[1] + 1)
+    for i in range(len(usable)):
+        usable[i] = np.isfinite(data[0, i]) & np.isfinite(data[1, i]) & np.isfinite(data[2, i])
+    total = 0.0
+    for i in range(len(usable)):
+        total += usable[i]
+        counts[i + 1] = total
+    return usable, counts[::stride].copy()
 
 
 @dataclass(frozen=True)
@@ -154,20 +178,19 @@ def _p_axes(motion: Floats, rows: list[int]) -> Floats:
 def split_bands(record: Record, rows: list[int], time_scale: float, p_index: int | None) -> Bands:
     """A missing vertical or pair of horizontals is stood in for by what there is."""
     rate_hz = record.rate_hz * time_scale
-    data = np.zeros((3, record.size))
-    data[rows] = record.data[rows]
-    usable = np.isfinite(data).all(axis=0).astype(float)
+    stride = max(1, round(BIN_S * rate_hz))
+    data = np.array(record.data, np.float64, order="C")
+    for row in {0, 1, 2}.difference(rows):
+        data[row] = 0.0
+    usable, counts = _usable(data, stride)
     lanes = filter_bank(_bank(rate_hz), data, usable)
 
     horizontals = [row for row in rows if row] or [0]
-    mix = np.zeros((2, 3))
-    mix[1, horizontals] = 1 / len(horizontals)
-    mix[0] = (1, 0, 0) if 0 in rows else mix[1]
+    level = [(row in horizontals) / len(horizontals) for row in range(3)]
+    mix = np.array([[1.0, 0.0, 0.0] if 0 in rows else level, level])
     motion, axes = lanes[:, 3 * BROAD : 3 * BROAD + 3], np.zeros((0, 3))
     if p_index is not None:
         axes = _p_axes(motion[p_index : p_index + round(_P_MOTION_S * rate_hz)], rows)
 
-    stride = max(1, round(BIN_S * rate_hz))
-    counts = np.concatenate([[0.0], np.cumsum(usable)])[::stride].copy()
     totals = _totals(lanes, mix, axes, stride)
     return Bands(totals, counts, stride, stride / rate_hz, time_scale, rows, motion, axes)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
+from numba import uint64 as uint  # an unsigned index needs no test for wrapping around
 
 from phasemill.core.record import Floats
-from phasemill.dsp.jit import kernel
+from phasemill.dsp.jit import fast_kernel, kernel
 from phasemill.pickers.base import Onset, Search
 
 # Times here are at a time scale of 1.
@@ -14,7 +17,6 @@ _SOFTENING = 2.3
 _INTERVAL = (0.16, 0.84)
 _UNGUIDED_INTERVAL = (0.1, 0.9)  # no prediction has ruled out the rival readings
 _GUIDED_POWER = 0.3
-_FREEDOM = 4
 
 
 @kernel
@@ -44,6 +46,33 @@ def _likeliest(
     return round(moment / mass), earliest, latest, high - low
 
 
+@fast_kernel
+def _about_onset(values: Floats, reach: int) -> Floats:
+    """Sums in a window that is flat to half of `reach`, and then falls to nothing."""
+    window, padded = np.empty(2 * reach + 1), np.zeros(len(values) + 2 * reach)
+    for j in range(len(window)):
+        window[j] = min(2 - 2 * abs(j - reach) / reach, 1)
+    for i in range(len(values)):
+        padded[reach + i] = values[i]
+    sums = np.empty(len(values))
+    for i in range(uint(len(values))):
+        total = 0.0
+        for j in range(uint(len(window))):
+            total += window[j] * padded[i + j]
+        sums[i] = total
+    return sums
+
+
+@fast_kernel
+def _near_prediction(odds: Floats, times_s: Floats, expected_s: float, sigma_s: float) -> Floats:
+    """Weighed by Student's t with four degrees of freedom: a model's errors have long tails."""
+    weighed = np.empty(len(odds))
+    for i in range(len(odds)):
+        spread = 1 + ((times_s[i] - expected_s) / sigma_s) ** 2 / 4
+        weighed[i] = odds[i] / (spread * spread * np.sqrt(spread))
+    return weighed
+
+
 class Odds:
     """The waveform's evidence at each trial time, to be weighed again as a location improves."""
 
@@ -54,27 +83,30 @@ class Odds:
         self.bin_s, self.time_scale, self.trust_s = bin_s, time_scale, trust_s
         # The model is surer of exact times than analysts agree with it, so a trial time's share
         # of the onset about it goes by a root of its odds.
-        clipped = np.clip(log_odds, -100, 100).astype(float)
+        clipped = np.minimum(np.maximum(log_odds, -100), 100, dtype=float)
         roots, reach = np.exp(clipped / _SOFTENING), self._bins(_ONSET_S)
-        window = np.minimum(2 - 2 * np.abs(np.arange(-reach, reach + 1)) / reach, 1)
-        self.share = roots / np.convolve(roots, window)[reach:-reach] * np.isfinite(log_odds)
-        self.of_onset = np.convolve(np.exp(clipped), window)[reach:-reach]
+        self.share = roots / _about_onset(roots, reach) * np.isfinite(log_odds)
+        self.of_onset = _about_onset(np.exp(clipped), reach)
 
     def _bins(self, duration_s: float) -> int:
         return max(1, round(duration_s / self.bin_s))
 
+    @cached_property
+    def _guided(self) -> Floats:
+        """Between two plain onsets, the prediction should decide and not their size."""
+        odds = self.of_onset.copy()
+        np.power(odds, _GUIDED_POWER, out=odds, where=odds > 1)
+        return odds * self.share
+
     def weighed(self, search: Search) -> Floats:
         """The probability of each trial time; what is left over is that of no onset."""
-        odds = self.of_onset
-        if search.expected_s is not None:
-            # Between two plain onsets, the prediction should decide and not their size.
-            odds = np.minimum(odds, odds**_GUIDED_POWER)
-            # Student's t: a model's errors have long tails.
-            sigmas = (self.times_s - search.expected_s) / search.sigma_s
-            odds *= (1 + sigmas**2 / _FREEDOM) ** (-(_FREEDOM + 1) / 2)
+        if search.expected_s is None:
+            odds = self.of_onset * self.share
+        else:
+            due = float(search.expected_s), float(search.sigma_s)
+            odds = _near_prediction(self._guided, self.times_s, *due)
             odds *= self.trust_s * self.time_scale / search.sigma_s
-        inside = (self.times_s >= search.start_s) & (self.times_s <= search.end_s)
-        odds = odds * self.share * inside
+        odds *= (self.times_s >= search.start_s) & (self.times_s <= search.end_s)
         return odds / (1 + odds.sum())
 
     def likeliest(self, search: Search, tolerance_s: float) -> Onset:
