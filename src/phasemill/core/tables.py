@@ -5,9 +5,10 @@ Times are float64 seconds since 1970 (UTC). Missing text is "" and a missing num
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from phasemill.core.record import Site
@@ -95,10 +96,14 @@ _BLANK = {type(v): pd.Series([v], dtype=type(v)).array for v in ("", float("nan"
 """By type: an array of one missing value."""
 
 
-def conform(rows: pd.DataFrame | Iterable[Mapping[str, Any]], schema: Schema) -> pd.DataFrame:
+def conform(rows: pd.DataFrame | Iterable[Row], schema: Schema) -> pd.DataFrame:
     """A table with exactly the schema's columns and types; absent values become missing."""
-    table = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows)
-    return pd.DataFrame({name: _column(table, name, kind) for name, kind in schema.items()})
+    if isinstance(rows, pd.DataFrame):
+        columns = {name: _column(rows, name, kind) for name, kind in schema.items()}
+        return pd.DataFrame(columns)
+    rows = list(rows)
+    columns = {name: _array([row.get(name) for row in rows], kind) for name, kind in schema.items()}
+    return pd.DataFrame(columns, copy=False)
 
 
 def _column(table: pd.DataFrame, name: str, kind: type) -> Any:
@@ -106,25 +111,50 @@ def _column(table: pd.DataFrame, name: str, kind: type) -> Any:
     blank = _BLANK[kind]
     if name not in table or not len(table):
         return blank.repeat(len(table))
-    column = table[name]
-    typed = column.array.dtype == blank.dtype and column.dtype != object
-    if typed and not (kind is str and column.array.isna().any()):
-        return column.array
-    return (column.astype(object) if kind is str else column).fillna(blank[0]).astype(kind).array
+    values = (column := table[name]).array
+    typed = values.dtype == blank.dtype and column.dtype != object
+    if typed and not (kind is str and values.isna().any()):
+        return values
+    return _array(column.tolist(), kind)
 
 
-def conform_picks(rows: pd.DataFrame | Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+def _array(values: list[Any], kind: type) -> Any:
+    blank = _BLANK[kind][0]
+    values = [blank if v is None or v is pd.NA or v != v else v for v in values]
+    if kind is str:
+        return pd.array(list(map(str, values)), dtype=_BLANK[str].dtype)
+    return np.array(values, dtype=kind)
+
+
+def conform_picks(rows: pd.DataFrame | Iterable[Row]) -> pd.DataFrame:
     """A table of PICKS that keeps the MEASURES, if the rows have them."""
-    table = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(rows)
-    return conform(table, {**PICKS, **{n: kind for n, kind in MEASURES.items() if n in table}})
+    rows = rows if isinstance(rows, pd.DataFrame) else list(rows)
+    names = rows.columns if isinstance(rows, pd.DataFrame) else set().union(*rows)
+    return conform(rows, picks_schema(names))
+
+
+def picks_schema(names: Container[str]) -> Schema:
+    """PICKS, and those of the MEASURES that are among some names."""
+    return {**PICKS, **{name: kind for name, kind in MEASURES.items() if name in names}}
+
+
+def rows_of(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """As `to_dict("records")`, which takes milliseconds even for one row."""
+    names = table.columns.tolist()
+    return [dict(zip(names, row, strict=True)) for row in table.to_numpy(object).tolist()]
 
 
 def by_event(events: pd.DataFrame, table: pd.DataFrame) -> list[tuple[Row, list[Row]]]:
     """Each event with its rows of another table. A row's `index` is its label there."""
-    rows: dict[str, list[Row]] = {event_id: [] for event_id in events.event_id}
-    for row in table.reset_index(names="index").to_dict("records"):
-        rows.setdefault(row["event_id"], []).append(row)
-    return [(event, rows[event["event_id"]]) for event in events.to_dict("records")]
+    labelled = zip(table.index.tolist(), rows_of(table), strict=True)
+    return with_own_rows(rows_of(events), (row | {"index": index} for index, row in labelled))
+
+
+def with_own_rows(events: Sequence[Row], rows: Iterable[Row]) -> list[tuple[Row, list[Row]]]:
+    own: dict[str, list[Row]] = {event["event_id"]: [] for event in events}
+    for row in rows:
+        own.setdefault(row["event_id"], []).append(row)
+    return [(event, own[event["event_id"]]) for event in events]
 
 
 def site_of(pick: Row) -> Site:

@@ -1,21 +1,22 @@
-"""Give located events a local magnitude."""
+"""Measure the peaks of located events, on the best of each station's sensors."""
 
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from phasemill.catalog.results import AMPLITUDES
 from phasemill.core.geo import bearings
 from phasemill.core.parallel import Map, in_turn
 from phasemill.core.record import Site
-from phasemill.core.tables import PROBLEMS, Tables, conform
+from phasemill.core.tables import EVENTS, PROBLEMS, Tables, conform, rows_of, site_of
 from phasemill.magnitude import local as ml
+from phasemill.magnitude.sizing import CLEAR_SNR, LAST_RESORTS, size_events
 
 if TYPE_CHECKING:
     from phasemill.magnitude.settings import MagnitudeSettings
@@ -25,10 +26,7 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 
-CLEAR_SNR = 2.0
-"""As a multiple of `min_snr`. A peak below this might still be noise."""
-
-_LAST_RESORTS = {"doubtful": "contradictory_response", "vertical": "vertical"}
+_UNMEASURED = {**ml.Peak()._asdict(), **dict.fromkeys(LAST_RESORTS, False)}
 _PROBLEMS = {
     "no_response": "no instrument response, so it gives no magnitude",
     "clipped": "clipped by some events, and left out of their magnitudes",
@@ -43,40 +41,66 @@ def measure_magnitudes(
     settings: MagnitudeSettings,
     spread: Map = in_turn,
 ) -> Tables:
-    events = events.assign(magnitude=math.nan, n_magnitudes=0)  # a given magnitude is not ours
-    located = events[(events.rejected == "") & events.latitude.notna()].set_index("event_id")
-    amplitudes, problems = conform([], AMPLITUDES), []
-    if len(located) and not stations.has_responses:
+    event_rows, problems = rows_of(events), []
+    located = {
+        e["event_id"]: e for e in event_rows if not (e["rejected"] or math.isnan(e["latitude"]))
+    }
+    peaks: list[Row] = []
+    if located and not stations.has_responses:
         detail = "the station files hold no instrument responses, so there are no magnitudes"
         problems = [{"source": "stations", "kind": "no_response", "detail": detail}]
-    elif len(windows := _windows(located, picks, settings)):
+    elif located:
         meter = _Meter(archive, stations, settings)
-        groups = [group for _, group in windows.groupby(["network", "station"])]
-        rows = [row for rows in spread(meter.measure, groups) for row in rows]
-        amplitudes = _with_magnitudes(rows, settings)
-        events = _sized(events, amplitudes)
-        amplitudes, problems = conform(amplitudes, AMPLITUDES), _problems(amplitudes)
+        by_station = _readings(located, rows_of(picks), settings)
+        peaks = [row for rows in spread(meter.measure, by_station) for row in rows]
+    amplitudes, sized = size_events(event_rows, peaks, settings)
     return {
-        "events": events,
+        "events": conform(sized, EVENTS),
         "picks": picks,
-        "amplitudes": amplitudes,
-        "problems": conform(problems, PROBLEMS),
+        "amplitudes": conform(amplitudes, AMPLITUDES),
+        "problems": conform(problems + _problems(amplitudes), PROBLEMS),
     }
 
 
-def _windows(
-    events: pd.DataFrame, picks: pd.DataFrame, settings: MagnitudeSettings
-) -> pd.DataFrame:
-    picks = picks[(picks.rejected == "") & picks.event_id.isin(events.index)]
-    if picks.empty:
-        return picks
-    windows = ml.place_windows(picks, events.time, settings.window_s)
-    keys = ["event_id", "network", "station"]
-    first = picks.groupby(keys)[["distance_km", "location", "channel"]].first()
-    windows = windows.join(first, on=keys)
-    windows = windows[windows.distance_km <= settings.max_distance_km]
-    windows = windows.join(events[["latitude", "longitude"]], on="event_id")
-    return windows.assign(depth_km=windows.event_id.map(events.depth_km).fillna(0.0))
+class _Reading(NamedTuple):
+    """One event at one station."""
+
+    event: Row
+    pick: Row
+    window: ml.AmplitudeWindow
+    least_end: float
+    """If the next event's P comes sooner, too little of this one's S is left."""
+
+
+def _readings(
+    events: dict[str, Row], picks: list[Row], settings: MagnitudeSettings
+) -> list[list[_Reading]]:
+    """By station, in order of time. A window ends early where the next event's P arrives."""
+    grouped: dict[Site, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    for pick in picks:
+        if not pick["rejected"] and pick["event_id"] in events:
+            grouped[site_of(pick)][pick["event_id"]].append(pick)
+    by_station = []
+    for _, by_id in sorted(grouped.items()):
+        readings = [_reading(events[name], own, settings.window_s) for name, own in by_id.items()]
+        readings.sort(key=lambda reading: (reading.window.onset, reading.event["event_id"]))
+        following = [*(reading.window.onset for reading in readings[1:]), math.inf]
+        by_station.append(
+            [
+                r._replace(window=r.window._replace(end=min(r.window.end, onset)))
+                for r, onset in zip(readings, following, strict=True)
+                if r.pick["distance_km"] <= settings.max_distance_km
+            ]
+        )
+    return by_station
+
+
+def _reading(event: Row, picks: list[Row], window_s: float) -> _Reading:
+    p, s = (
+        min((pick["time"] for pick in picks if pick["phase"] == phase), default=math.nan)
+        for phase in "PS"
+    )
+    return _Reading(event, picks[0], *ml.place_window(event["time"], p, s, window_s))
 
 
 @dataclass(frozen=True)
@@ -87,29 +111,32 @@ class _Meter:
     stations: Stations
     settings: MagnitudeSettings
 
-    def measure(self, windows: pd.DataFrame) -> list[Row]:
+    def measure(self, readings: list[_Reading]) -> list[Row]:
         rows = []
-        for w in windows.itertuples():
-            site = Site(w.network, w.station)
-            window = ml.AmplitudeWindow(w.start, w.onset, w.end)
-            peaks = [{"rejected": "overlap"}] if w.overlap else self.best_peaks(site, window)
-            common = {"event_id": w.event_id, **site._asdict()}
-            rows += [common | peak | {"distance_km": self.distance_km(w, peak)} for peak in peaks]
+        for reading in readings:
+            site, window = site_of(reading.pick), reading.window
+            overlap = window.end < reading.least_end
+            peaks = [{"rejected": "overlap"}] if overlap else self.best_peaks(site, window)
+            common = {"event_id": reading.event["event_id"], **site._asdict(), **_UNMEASURED}
+            rows += [common | p | {"distance_km": self.distance_km(reading, p)} for p in peaks]
         return rows
 
-    def distance_km(self, w: Any, peak: Row) -> float:
+    def distance_km(self, reading: _Reading, peak: Row) -> float:
         """From the hypocentre to a peak's own sensor, which need not be the one that was picked."""
-        site = Site(w.network, w.station)
-        picked = self.stations.position(site, w.onset, w.location, w.channel)
-        own = picked
+        event, pick, time = reading.event, reading.pick, reading.window.onset
+        picked = own = self.stations.position(
+            site_of(pick), time, pick["location"], pick["channel"]
+        )
         if "channel" in peak:
-            own = self.stations.position(site, w.onset, peak["location"], peak["channel"])
+            own = self.stations.position(site_of(pick), time, peak["location"], peak["channel"])
+        across_km = pick["distance_km"]
+        depth_km = 0.0 if math.isnan(event["depth_km"]) else event["depth_km"]
         if own is None or picked is None:
-            return math.hypot(w.distance_km, w.depth_km)
-        across_km = w.distance_km
+            return math.hypot(across_km, depth_km)
         if own[:2] != picked[:2]:
-            across_km = bearings(w.latitude, w.longitude, [own.latitude], [own.longitude])[0][0]
-        return math.hypot(across_km, w.depth_km + own.elevation_m / 1000)
+            epicentre = event["latitude"], event["longitude"]
+            across_km = bearings(*epicentre, [own.latitude], [own.longitude])[0][0]
+        return math.hypot(across_km, depth_km + own.elevation_m / 1000)
 
     def best_peaks(self, site: Site, window: ml.AmplitudeWindow) -> list[Row]:
         """Try the sensors in turn, those with horizontals first, until one is clear of its noise.
@@ -175,63 +202,13 @@ class _Meter:
 
 
 def _passed_over(peak: Row) -> str:
-    return _LAST_RESORTS["doubtful"] if peak["doubtful"] else "noisier_sensor"
+    return LAST_RESORTS["doubtful"] if peak["doubtful"] else "noisier_sensor"
 
 
-def _with_magnitudes(rows: list[Row], settings: MagnitudeSettings) -> pd.DataFrame:
-    """A doubtful response counts only for an event that has no other, and so does a vertical."""
-    table = conform(rows, AMPLITUDES)
-    for mark in _LAST_RESORTS:
-        table[mark] = np.array([row.get(mark, False) for row in rows], dtype=bool)
-    corrections = [
-        settings.corrections.get(f"{network}.{station}", settings.corrections.get(station, 0.0))
-        for network, station in zip(table.network, table.station, strict=True)
-    ]
-    law = settings.spreading, settings.attenuation_per_km, settings.anchor
-    table["magnitude"] = (
-        ml.local_magnitude(table.amplitude_mm, table.distance_km, *law) + corrections
-    )
-    for mark, reason in _LAST_RESORTS.items():
-        _prefer_unmarked(table, table[mark], reason, CLEAR_SNR * settings.min_snr)
-    return table
-
-
-def _prefer_unmarked(table: pd.DataFrame, marked: pd.Series, reason: str, clear_snr: float) -> None:
-    """Noise passes `min_snr` on the odd channel, so one weak peak does not displace clear ones."""
-
-    def in_event(rows: pd.Series) -> pd.Series:
-        return rows.groupby(table.event_id).transform("sum")
-
-    usable, clear = table.rejected == "", table.snr >= clear_snr
-    is_lone = usable & ~marked & ~clear & (in_event(usable & ~marked) == 1)
-    table.loc[is_lone & (in_event(usable & marked & clear) > 0), "rejected"] = "low_snr"
-    usable = table.rejected == ""
-    table.loc[usable & marked & (in_event(usable & ~marked) > 0), "rejected"] = reason
-
-
-def _sized(events: pd.DataFrame, amplitudes: pd.DataFrame) -> pd.DataFrame:
-    sizes = ml.event_magnitudes(amplitudes).reindex(events.event_id)
-    used, clipped = amplitudes.rejected == "", amplitudes.rejected == "clipped"
-    balance = (clipped.astype(int) - used).groupby(amplitudes.event_id).sum()
-    warnings = {
-        "vertical_ml": amplitudes.event_id[used & amplitudes.vertical],
-        "doubtful_ml": amplitudes.event_id[used & amplitudes.doubtful],
-        "clipped_ml": balance.index[balance > 0],  # only the weakest records are left
-    }
-    flags = events["flags"]
-    for flag, event_ids in warnings.items():
-        flags = flags.mask(events.event_id.isin(event_ids), (flags + " " + flag).str.strip())
-    return events.assign(
-        magnitude=sizes.magnitude.to_numpy(),
-        n_magnitudes=sizes.n_magnitudes.fillna(0).to_numpy(dtype=int),
-        flags=flags,
-    )
-
-
-def _problems(amplitudes: pd.DataFrame) -> list[Row]:
+def _problems(amplitudes: list[Row]) -> list[Row]:
     """One row for each channel and reason. They have no times, so that the days' rows merge."""
-    columns = ["network", "station", "location", "channel", "rejected"]
-    skipped = amplitudes.loc[amplitudes.rejected.isin(list(_PROBLEMS)), columns].drop_duplicates()
+    columns = ("network", "station", "location", "channel", "rejected")
+    skipped = (row for row in amplitudes if row["rejected"] in _PROBLEMS)
     return [
         {
             "source": ".".join(codes),
@@ -240,5 +217,5 @@ def _problems(amplitudes: pd.DataFrame) -> list[Row]:
             "kind": reason if reason == "no_response" else "clipped_amplitude",
             "detail": _PROBLEMS[reason],
         }
-        for *codes, reason in skipped.itertuples(index=False)
+        for *codes, reason in dict.fromkeys(tuple(map(row.__getitem__, columns)) for row in skipped)
     ]

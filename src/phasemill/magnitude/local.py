@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+import statistics
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from phasemill.core.record import Floats, Record
 from phasemill.core.response import Response
@@ -43,25 +44,18 @@ class Peak(NamedTuple):
     rejected: str = ""
 
 
-def place_windows(picks: pd.DataFrame, origin_times: pd.Series, window_s: float) -> pd.DataFrame:
-    """A window for each event and station with a pick. `origin_times` is indexed by event id.
+def place_window(
+    origin: float, p: float, s: float, window_s: float
+) -> tuple[AmplitudeWindow, float]:
+    """From a station's P and S times, of which one may be NaN.
 
-    A window ends early where the next event's P arrives; `overlap` is set if that is before the
-    S waves have had a tenth of their time.
+    Also gives the time by which the S waves have had a tenth of their window.
     """
-    keys = ["event_id", "network", "station"]
-    times = picks.groupby([*keys, "phase"]).time.min().unstack().reindex(columns=["P", "S"])
-    table = times.reset_index()
-    origin = table.event_id.map(origin_times)
-    p = table.P.fillna(origin + (table.S - origin) / VP_VS)
-    s = table.S.fillna(origin + (table.P - origin) * VP_VS).clip(lower=p)
-    length = window_s + (s - p) / 2
-    onset = p - 0.05 * window_s
-    table = table[keys].assign(start=onset - 0.75 * window_s, onset=onset, end=s + length)
-    table = table.sort_values(["network", "station", "onset", "event_id"])
-    following = table.groupby(["network", "station"]).onset.shift(-1).fillna(math.inf)
-    overlap = following < (s + length / 10).loc[table.index]
-    return table.assign(end=np.minimum(table.end, following), overlap=overlap)
+    if math.isnan(p):
+        p = origin + (s - origin) / VP_VS
+    s = max(origin + (p - origin) * VP_VS if math.isnan(s) else s, p)
+    length_s, onset = window_s + (s - p) / 2, p - 0.05 * window_s
+    return AmplitudeWindow(onset - 0.75 * window_s, onset, s + length_s), s + length_s / 10
 
 
 def margins_s(highpass_hz: float) -> tuple[float, float]:
@@ -120,8 +114,7 @@ def local_magnitude(
     return np.log10(amplitude_mm) + spreading * np.log10(r / 100) + attenuation * (r - 100) + anchor
 
 
-def event_magnitudes(amplitudes: pd.DataFrame) -> pd.DataFrame:
-    """By event id: the median over stations of the mean over components, and their count."""
-    used = amplitudes[amplitudes.rejected == ""]
-    by_station = used.groupby(["event_id", "network", "station"]).magnitude.mean()
-    return by_station.groupby("event_id").agg(magnitude="median", n_magnitudes="size")
+def event_magnitude(by_station: Iterable[Sequence[float]]) -> float:
+    """The median over stations of the mean over their components."""
+    means = [statistics.fmean(magnitudes) for magnitudes in by_station]
+    return statistics.median(means) if means else math.nan

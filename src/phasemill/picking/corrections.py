@@ -51,6 +51,8 @@ class Corrector:
         self, events: pd.DataFrame, picks: pd.DataFrame, corrections: Sequence[Correction]
     ) -> Tables:
         """What `grade` returns, corrected, and the table `corrections` of OUTCOMES."""
+        if not corrections:
+            return self.grade(events, picks) | {"corrections": conform([], OUTCOMES)}
         rows = list(dict.fromkeys(reversed(corrections)))[::-1]  # a repeated row counts last
         picked_sites = map(Site._make, picks[["network", "station"]].drop_duplicates().to_numpy())
         tiers = [set(picked_sites), set(self.sites)]

@@ -13,10 +13,11 @@ from phasemill.core.tables import (
     EVENTS,
     Row,
     Tables,
-    by_event,
     conform,
-    conform_picks,
+    picks_schema,
+    rows_of,
     site_of,
+    with_own_rows,
 )
 from phasemill.detect.settings import DetectSettings
 from phasemill.locate.geometry import TravelTimeModel
@@ -39,17 +40,32 @@ def grade(
 ) -> Tables:
     """`classes` are a calibration's. `detection` is None for given events, which all stand."""
     fitted = {phase: ClassModel(**values) for phase, values in classes.items()}
-    picks = picks.assign(weight=[_class(p, settings, fitted) for p in picks.to_dict("records")])
-    found = spread(partial(find_outliers, model, settings), by_event(events, picks))
-    picks = _rejecting(picks, {i: test for verdicts in found for i, test in verdicts.items()})
+    rows = {
+        index: pick | {"index": index, "weight": _class(pick, settings, fitted)}
+        for index, pick in enumerate(rows_of(picks))
+    }
+    event_rows = rows_of(events)
+
+    def with_picks() -> list[tuple[Row, list[Row]]]:
+        return with_own_rows(event_rows, rows.values())
+
+    def reject(verdicts: Mapping[int, str]) -> None:
+        rows.update({index: rows[index] | {"rejected": test} for index, test in verdicts.items()})
+
+    for verdicts in spread(partial(find_outliers, model, settings), with_picks()):
+        reject(verdicts)
     if detection is not None:
-        lost = picks_of_other_events(by_event(events, picks), 2 * settings.p_errors_s[0])
-        picks = _rejecting(picks, dict.fromkeys(lost, "other_event"))
-        searched = (list(map(site_of, rows)) for _, rows in by_event(events, searched_stations))
-        cases = [(*item, s) for item, s in zip(by_event(events, picks), searched, strict=True)]
-        judge = partial(event_verdict, model, settings, detection)
-        events = events.assign(rejected=spread(judge, cases))
-    return {"events": conform(events, EVENTS), "picks": conform_picks(picks)}
+        lost = picks_of_other_events(with_picks(), 2 * settings.p_errors_s[0])
+        reject(dict.fromkeys(lost, "other_event"))
+        searched = with_own_rows(event_rows, rows_of(searched_stations))
+        cases = [
+            (*item, list(map(site_of, sites)))
+            for item, (_, sites) in zip(with_picks(), searched, strict=True)
+        ]
+        tests = spread(partial(event_verdict, model, settings, detection), cases)
+        event_rows = [e | {"rejected": test} for e, test in zip(event_rows, tests, strict=True)]
+    graded = conform(rows.values(), picks_schema(picks.columns))
+    return {"events": conform(event_rows, EVENTS), "picks": graded}
 
 
 def _class(pick: Row, settings: QualitySettings, fitted: dict[str, ClassModel]) -> int:
@@ -59,7 +75,3 @@ def _class(pick: Row, settings: QualitySettings, fitted: dict[str, ClassModel]) 
         pick["phase"], pick["earliest"], pick["latest"], pick["probability"], settings
     )
     return max(weight, pick["weight"])
-
-
-def _rejecting(picks: pd.DataFrame, verdicts: dict[int, str]) -> pd.DataFrame:
-    return picks.assign(rejected=[verdicts.get(i, test) for i, test in picks.rejected.items()])

@@ -19,6 +19,7 @@ from phasemill.core.tables import (
     Tables,
     conform,
     conform_picks,
+    rows_of,
 )
 from phasemill.locate.geometry import FEWEST_PICKS, EventGeometry, TravelTimeModel
 from phasemill.locate.hypocentre import Solution, fits
@@ -156,7 +157,7 @@ def pick_p(
     events: pd.DataFrame, model: TravelTimeModel, guided: GuidedPicker, spread: Map = in_turn
 ) -> Tables:
     """The events' P picks, the stations that were searched, and the events that had no data."""
-    rows = events.to_dict("records")
+    rows = rows_of(events)
     found = pick_with_checked_speeds(partial(_pick_event, guided), model, events, rows, spread)
     searched = [
         {"event_id": event["event_id"], **site._asdict()}
@@ -171,7 +172,7 @@ def pick_p(
         if not sites
     ]
     return {
-        "events": conform(events, EVENTS),
+        "events": conform(rows, EVENTS),
         "picks": conform_picks([pick for picks, _ in found for pick in picks]),
         "searched_stations": conform(searched, SEARCHED_STATIONS),
         "problems": conform(problems, PROBLEMS),

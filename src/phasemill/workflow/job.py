@@ -48,7 +48,7 @@ class Job:
     def write(self, tables: Mapping[str, pd.DataFrame]) -> None:
         """Each table goes to the output of its name."""
         for name, table in tables.items():
-            table.to_parquet(getattr(self.output, name), index=False, compression="zstd")
+            write_table(table, getattr(self.output, name))
 
     def stores(self) -> dict[tuple[str, str, int], Path]:
         """Those of the input `waveforms`, by network, station and day."""
@@ -69,6 +69,14 @@ class Job:
         return TravelTimeModel.build(
             given.stations, given.velocity_model, given.delays, given.locate
         )
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    import pyarrow.parquet
+
+    # to_parquet takes milliseconds to describe the table to pandas, which its types do anyway.
+    columns = {name: pyarrow.array(column.array) for name, column in table.items()}
+    pyarrow.parquet.write_table(pyarrow.table(columns), path, compression="zstd")
 
 
 def read_table(path: Path) -> pd.DataFrame:
