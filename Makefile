@@ -13,6 +13,7 @@ $(READY): pyproject.toml envs/pins.txt
 	@$(PYTHON) -c 'import sys; sys.exit("phasemill needs Python 3.11 or newer: make PYTHON=..." if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --constraint envs/pins.txt --editable '.[cluster,dev]'
+	$(BIN)/python -m compileall -q src  # or every job would, where Python may not write there
 	@touch $@
 
 demo: $(READY)

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from phasemill.core.tables import conform
+from phasemill.core.tables import conform, rows_of
+from phasemill.workflow.job import read_table, write_table
 
 SCHEMA = {"name": str, "size": float, "count": int}
 
@@ -22,6 +23,14 @@ def test_columns_get_the_schemas_types_and_missing_values(given, expected):
     for rows in (table, table.to_dict("records")):
         pd.testing.assert_frame_equal(conform(rows, SCHEMA), wanted)
     pd.testing.assert_frame_equal(conform(table[:0], SCHEMA), wanted[:0])
+
+
+@pytest.mark.parametrize("rows", [[], [{"name": "é", "size": 0.1, "count": 2**53 + 1}, {}]])
+def test_a_table_comes_back_from_its_file_and_from_its_rows(tmp_path, rows):
+    table = conform(rows, SCHEMA)
+    write_table(table, tmp_path / "table.parquet")
+    pd.testing.assert_frame_equal(read_table(tmp_path / "table.parquet"), table)
+    pd.testing.assert_frame_equal(conform(rows_of(table), SCHEMA), table, check_exact=True)
 
 
 def test_the_table_is_a_copy():

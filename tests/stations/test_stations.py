@@ -100,6 +100,15 @@ def test_stations_come_move_and_go(stations):
     assert list(found.table.start) == [parse_time("2019-02-01"), parse_time("2019-03-15")]
 
 
+def test_between_two_stays_the_nearer_gives_the_position_whatever_was_asked_before(stations):
+    found = stations(
+        "station,lat,lon,start,end\nA,10,20,2019-02-01,2019-03-01\nA,11,20,2019-03-11,2019-05-01"
+    )
+    days = ["2019-03-01T12:00", "2019-03-05", "2019-03-10T12:00", "2019-03-01T12:00"]
+    seen = [getattr(found.position(("", "A"), parse_time(day)), "latitude", None) for day in days]
+    assert seen == [10, None, 11, 10]
+
+
 def channel(code, elevation, depth, location="", **more):
     return Channel(code, location, 35.5, -117.5, elevation, depth, **more)
 

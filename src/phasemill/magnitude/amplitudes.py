@@ -51,7 +51,7 @@ def measure_magnitudes(
         problems = [{"source": "stations", "kind": "no_response", "detail": detail}]
     elif located:
         meter = _Meter(archive, stations, settings)
-        by_station = _readings(located, rows_of(picks), settings)
+        by_station = _by_station(located, rows_of(picks), settings)
         peaks = [row for rows in spread(meter.measure, by_station) for row in rows]
     amplitudes, sized = size_events(event_rows, peaks, settings)
     return {
@@ -62,7 +62,7 @@ def measure_magnitudes(
     }
 
 
-class _Reading(NamedTuple):
+class _StationEvent(NamedTuple):
     """One event at one station."""
 
     event: Row
@@ -72,9 +72,9 @@ class _Reading(NamedTuple):
     """If the next event's P comes sooner, too little of this one's S is left."""
 
 
-def _readings(
+def _by_station(
     events: dict[str, Row], picks: list[Row], settings: MagnitudeSettings
-) -> list[list[_Reading]]:
+) -> list[list[_StationEvent]]:
     """By station, in order of time. A window ends early where the next event's P arrives."""
     grouped: dict[Site, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for pick in picks:
@@ -82,25 +82,27 @@ def _readings(
             grouped[site_of(pick)][pick["event_id"]].append(pick)
     by_station = []
     for _, by_id in sorted(grouped.items()):
-        readings = [_reading(events[name], own, settings.window_s) for name, own in by_id.items()]
-        readings.sort(key=lambda reading: (reading.window.onset, reading.event["event_id"]))
-        following = [*(reading.window.onset for reading in readings[1:]), math.inf]
+        cases = [
+            _station_event(events[name], own, settings.window_s) for name, own in by_id.items()
+        ]
+        cases.sort(key=lambda case: (case.window.onset, case.event["event_id"]))
+        following = [*(case.window.onset for case in cases[1:]), math.inf]
         by_station.append(
             [
-                r._replace(window=r.window._replace(end=min(r.window.end, onset)))
-                for r, onset in zip(readings, following, strict=True)
-                if r.pick["distance_km"] <= settings.max_distance_km
+                case._replace(window=case.window._replace(end=min(case.window.end, onset)))
+                for case, onset in zip(cases, following, strict=True)
+                if case.pick["distance_km"] <= settings.max_distance_km
             ]
         )
     return by_station
 
 
-def _reading(event: Row, picks: list[Row], window_s: float) -> _Reading:
+def _station_event(event: Row, picks: list[Row], window_s: float) -> _StationEvent:
     p, s = (
         min((pick["time"] for pick in picks if pick["phase"] == phase), default=math.nan)
         for phase in "PS"
     )
-    return _Reading(event, picks[0], *ml.place_window(event["time"], p, s, window_s))
+    return _StationEvent(event, picks[0], *ml.place_window(event["time"], p, s, window_s))
 
 
 @dataclass(frozen=True)
@@ -111,19 +113,19 @@ class _Meter:
     stations: Stations
     settings: MagnitudeSettings
 
-    def measure(self, readings: list[_Reading]) -> list[Row]:
+    def measure(self, cases: list[_StationEvent]) -> list[Row]:
         rows = []
-        for reading in readings:
-            site, window = site_of(reading.pick), reading.window
-            overlap = window.end < reading.least_end
+        for case in cases:
+            site, window = site_of(case.pick), case.window
+            overlap = window.end < case.least_end
             peaks = [{"rejected": "overlap"}] if overlap else self.best_peaks(site, window)
-            common = {"event_id": reading.event["event_id"], **site._asdict(), **_UNMEASURED}
-            rows += [common | p | {"distance_km": self.distance_km(reading, p)} for p in peaks]
+            common = {"event_id": case.event["event_id"], **site._asdict(), **_UNMEASURED}
+            rows += [common | p | {"distance_km": self.distance_km(case, p)} for p in peaks]
         return rows
 
-    def distance_km(self, reading: _Reading, peak: Row) -> float:
+    def distance_km(self, case: _StationEvent, peak: Row) -> float:
         """From the hypocentre to a peak's own sensor, which need not be the one that was picked."""
-        event, pick, time = reading.event, reading.pick, reading.window.onset
+        event, pick, time = case.event, case.pick, case.window.onset
         picked = own = self.stations.position(
             site_of(pick), time, pick["location"], pick["channel"]
         )
