@@ -49,4 +49,11 @@ def test_every_pickers_settings_can_be_searched_and_given_back(phase, name):
     values = tuning.tunable(config, {section: {"max_window_s": 4}})
     written = tuning.nested(values, config)[section]
     assert "max_window_s" not in written
-    assert make_picker(phase, written["picker"], **written["options"]) == make_picker(phase, name)
+    # An unset threshold is searched from the value that it stands for, here for detected events.
+    usual = make_picker(phase, name, **({"min_probability": 0.2} if name == "ensemble" else {}))
+    assert make_picker(phase, written["picker"], **written["options"]) == usual
+
+
+def test_for_given_events_the_threshold_is_searched_from_the_one_that_they_get():
+    values = tuning.tunable(Config(waveforms=".", catalog="events.csv"), {})
+    assert values["pick_p", "options", "min_probability"] == 0.3
