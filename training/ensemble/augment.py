@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from examples import Example
-from scipy.signal import resample_poly
+from examples import Example, coloured_noise
+from scipy.signal import lfilter, resample_poly
 
 from phasemill.core.record import Floats, Record
 from phasemill.dsp.butterworth import bandpass
-from phasemill.pickers.ensemble.bands import LOWEST_RATE_HZ
+from phasemill.pickers.ensemble.bands import BANDS_HZ, BROAD, LOWEST_RATE_HZ
 
 Generator = np.random.Generator
 
@@ -45,6 +45,71 @@ def _noisier(example: Example, onset_s: float, donor: Example, rng: Generator) -
     return replace(record, data=record.data + noise * level / np.exp(rng.uniform(0.3, 2.6)))
 
 
+def _fainter(record: Record, onset_s: float, phase: str, rng: Generator) -> Record:
+    """In noise of a random spectrum, above which the onset's best band rises 1.5 to 7 times."""
+    noise, first = coloured_noise(record.size, rng), record.index(onset_s)
+    row, rate_hz = record.rows[0 if phase == "P" else -1], record.rate_hz
+    level = max(
+        bandpass(record.data[row, : first + 100], *band_hz, rate_hz)[first:].std()
+        / bandpass(noise[row], *band_hz, rate_hz).std()
+        for band_hz in BANDS_HZ[:BROAD]
+    )
+    if not np.isfinite(level):
+        return record
+    return replace(record, data=record.data + noise * level / np.exp(rng.uniform(0.4, 2)))
+
+
+def _aftershock(example: Example, onset_s: float, donor: Example, rng: Generator) -> Example:
+    """With the P 2 to 10 s after the S of the donor's event, as in a dense sequence."""
+    record, earlier = example.record, donor.record
+    if earlier.rate_hz != record.rate_hz or np.isnan([example.p_s, donor.p_s]).any():
+        return example
+    shift_s = np.nanmax([donor.s_s, donor.p_s + 2]) + rng.uniform(2, 10) - example.p_s
+    samples = round(shift_s * record.rate_hz) + np.arange(record.size)
+    coda = np.array([bandpass(row, 0.5, 0.0, record.rate_hz) for row in earlier.data])
+    coda = np.hstack([coda, coda[:, -2:0:-1]]).take(samples, axis=1, mode="wrap")
+    first = record.index(onset_s)
+    signal, rival = (
+        _filtered(data[record.rows, : first + 60], record.rate_hz)[:, first:].std()
+        for data in (record.data, coda)
+    )
+    data = record.data + coda * signal / rival / np.exp(rng.uniform(0, 1.8))
+    if not np.isfinite(data[record.rows]).all():
+        return example
+    return replace(example, record=replace(record, data=data), alone=False)
+
+
+def _at_another_site(record: Record, rng: Generator) -> Record:
+    """Two broad peaks or troughs in the spectrum. They are causal, so no onset moves."""
+    if not np.isfinite(record.data[record.rows]).all():
+        return record
+    data = record.data - record.data[:, :1]
+    for _ in range(2):
+        angle = 2 * np.pi * np.exp(rng.uniform(np.log(0.015), np.log(0.35)))
+        gain, width = np.exp(rng.normal(0, 0.5)), np.sin(angle) / rng.uniform(1, 4)
+        b, a = ([1 + w, -2 * np.cos(angle), 1 - w] for w in (width * gain, width / gain))
+        data = lfilter(b, a, data, axis=1)
+    return replace(record, data=data)
+
+
+def _disturbed(
+    example: Example, onset_s: float, phase: str, donor: Example, rng: Generator
+) -> Example:
+    """Mostly in the set's own noise, an earlier event's coda or generated noise."""
+    if rng.random() < 0.45:
+        example = replace(example, record=_at_another_site(example.record, rng))
+    record, kind = example.record, rng.random()
+    if not onset_s < record.duration_s:
+        return example
+    if kind < 0.2:
+        return replace(example, record=_noisier(example, onset_s, donor, rng))
+    if kind < 0.38:
+        return _aftershock(example, onset_s, donor, rng) if example.alone else example
+    if kind < 0.75 and record.rate_hz >= 50:
+        return replace(example, record=_fainter(record, onset_s, phase, rng))
+    return example
+
+
 def _slower(record: Record, factor: int) -> Record:
     level = np.nan_to_num(record.data[:, :1])
     data = resample_poly(record.data - level, 1, factor, axis=1, padtype="edge")
@@ -70,15 +135,20 @@ def _cut(example: Example, phase: str, rng: Generator) -> Example:
     return replace(example, record=cut, p_s=p_s - shift_s, s_s=s_s - shift_s)
 
 
-def augmented(example: Example, phase: str, donor: Example, rng: Generator) -> Example:
+def augmented(
+    example: Example, phase: str, donor: Example, rng: Generator, harder: bool = False
+) -> Example:
     # A slow record is first sped up, as the picker would by its time scale.
     example, donor = (
         _stretched(e, min(e.record.rate_hz / LOWEST_RATE_HZ, 1)) for e in (example, donor)
     )
     example = _cut(example, phase, rng)
-    record, onset_s = example.record, example.p_s if phase == "P" else example.s_s
-    if rng.random() < 0.4 and onset_s < record.duration_s:
-        record = _noisier(example, onset_s, donor, rng)
+    onset_s = example.p_s if phase == "P" else example.s_s
+    if harder:
+        example = _disturbed(example, onset_s, phase, donor, rng)
+    elif rng.random() < 0.4 and onset_s < example.record.duration_s:
+        example = replace(example, record=_noisier(example, onset_s, donor, rng))
+    record = example.record
     if rng.random() < 0.15:  # an accelerometer
         record = replace(record, data=np.diff(record.data, axis=1, prepend=record.data[:, :1]))
     elif rng.random() < 0.15:  # stronger attenuation

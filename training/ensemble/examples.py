@@ -93,3 +93,39 @@ def generated(count: int, rng: np.random.Generator) -> Iterator[Example]:
         motion = p_wave * rng.choice([-1, 1]) + s_wave * rng.uniform(1.2, 6)
         data = motion * np.exp(rng.uniform(1.5, 9)) + rng.normal(size=(3, size))
         yield Example("generated", f"generated{number}", Record(data, 100.0), p / 100, s / 100)
+
+
+def coloured_noise(size: int, rng: np.random.Generator) -> Floats:
+    """Three components of steady noise, with a random spectrum that they nearly share."""
+    padded = 1 << (size - 1).bit_length()
+    log_frequency = np.log(np.fft.rfftfreq(padded).clip(0.002))
+    knots = np.linspace(np.log(0.003), np.log(0.5), 9)
+    levels = np.cumsum(rng.normal(-0.25, 0.5, 9)) + rng.normal(0, 0.2, (3, 9))
+    gains = np.exp([np.interp(log_frequency, knots, row) for row in levels])
+    return np.fft.irfft(gains * np.fft.rfft(rng.normal(size=(3, padded))))[:, :size]
+
+
+def _swell(times_s: Floats, rng: np.random.Generator) -> Floats:
+    """An envelope that wanders, or one of bursts that rise as slowly as they fall."""
+    if rng.random() < 0.5:
+        knots_s = np.arange(0, times_s[-1] + 1, np.exp(rng.uniform(-1, 1.5)))
+        return np.exp(np.interp(times_s, knots_s, rng.normal(0, 0.7, len(knots_s))))
+    centres_s = rng.uniform(0, times_s[-1], (rng.integers(1, 12), 1))
+    bursts = np.exp(-0.5 * ((times_s - centres_s) / np.exp(rng.uniform(-3, 0))) ** 2)
+    return np.exp(rng.uniform(0.5, 2)) * rng.uniform(0.4, 1, len(bursts)) @ bursts
+
+
+def generated_noise(count: int, rng: np.random.Generator) -> Iterator[Example]:
+    """Half a minute at 100 Hz, in which up to two bands come and go as wind and traffic do."""
+    times_s = np.arange(3000) / 100
+    for number in range(count):
+        data = coloured_noise(len(times_s), rng)
+        for _ in range(rng.integers(3)):
+            hz, width = np.exp(rng.uniform(0.7, 3.5)), rng.uniform(1.1, 2.5)
+            steady, added = (
+                np.array([bandpass(row, hz / width, hz * width, 100.0) for row in rows])
+                for rows in (data, rng.normal(size=data.shape))
+            )
+            added *= steady.std() / added.std() * np.exp(rng.normal(0, 0.4, (3, 1)))
+            data = data + added * _swell(times_s, rng)
+        yield Example("generated", f"noise{number}", Record(data, 100.0), math.nan, math.nan)
