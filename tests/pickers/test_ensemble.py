@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pickers.quakes import P_S, S_S, TRUE_S, guided, quake, whole
+from pickers.quakes import P_S, S_S, TRUE_S, guided, quake, single, whole
 
 from phasemill.pickers.base import Search
 from phasemill.pickers.ensemble import scan
+from phasemill.pickers.ensemble.bands import split_bands
 from phasemill.pickers.ensemble.features import Features
+from phasemill.pickers.ensemble.prominence import log_prominence
+from phasemill.pickers.ensemble.timing import aic_shift
 from phasemill.pickers.registry import make_picker
 
 
@@ -66,3 +69,40 @@ def test_a_detected_event_gets_fainter_picks_unless_the_user_sets_a_threshold():
     record = next(r for r in records if (p := default.pick(r, detected)) and p.probability < 0.3)
     assert default.pick(record, guided("P")) is None
     assert strict.pick(record, detected) is None
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later", "log_odds"),
+    [(1.0, 1.0, -3.0), (1.0, np.exp(0.5), 0.0), (1.0, 30.0, 3.0), (30.0, 30.0, -3.0), (30, 2, -6)],
+)
+def test_an_onset_is_judged_against_the_loudest_second_before_it(earlier, later, log_odds):
+    time_s = np.arange(4000) / 100
+    size = np.interp(time_s, [5, 6, 9, 10, 25, 26], [1, earlier, earlier, 1, 1, later])
+    tones = sum(np.sin(2 * np.pi * hz * time_s) for hz in (2, 6, 14, 30))
+    bands = split_bands(single(size * tones), [0], 1.0, None)
+    assert log_prominence(bands, 2500) == pytest.approx(log_odds, abs=0.2)
+
+
+def test_an_onset_with_too_little_before_it_is_neither_helped_nor_harmed():
+    assert log_prominence(split_bands(quake(), [0, 1, 2], 1.0, None), 90) == 0
+
+
+@pytest.mark.parametrize("index", [99, 100, 101, 102])
+def test_the_aic_moves_a_pick_to_within_a_sample_of_the_onset(index):
+    after = np.maximum(np.arange(200) - 99.5, 0)
+    trace = 20 * np.sin(1.2 * after) + np.random.default_rng(0).normal(size=200)
+    assert index + aic_shift(trace, index) == pytest.approx(99.5, abs=0.75)
+    trace[90] = np.nan
+    assert aic_shift(trace, index) == 0
+
+
+def test_a_slow_record_s_p_is_timed_within_a_sample_and_alike_whatever_its_size():
+    picker, errors_s = make_picker("P", "ensemble"), []
+    for seed in range(10):
+        record = quake(seed, size=3000 if seed % 2 else 15, stretch=4)
+        slow = replace(record, data=record.data[:, seed::10], rate_hz=10.0)
+        onset = picker.pick(slow, Search())
+        assert onset.earliest_s < onset.time_s < onset.latest_s
+        errors_s.append(onset.time_s + seed / 100 - 4 * P_S)
+    assert np.abs(errors_s).mean() < 0.1
+    assert np.mean(errors_s[::2]) == pytest.approx(np.mean(errors_s[1::2]), abs=0.04)

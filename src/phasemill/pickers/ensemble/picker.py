@@ -2,7 +2,8 @@
 
 Every hundredth of a second is a trial onset. A small neural network turns the energy ratios about
 it, in five bands and on both kinds of component, into odds. The predicted time, where there is one,
-weighs those odds but is never shown to the model, so it cannot make an onset out of noise.
+weighs those odds but is never shown to the model, so it cannot make an onset out of noise. A P with
+no predicted time, as in a single record, has a model of its own.
 """
 
 from __future__ import annotations
@@ -19,13 +20,16 @@ from phasemill.pickers.ensemble import features
 from phasemill.pickers.ensemble.bands import BIN_S, LOWEST_RATE_HZ, live_rows, split_bands
 from phasemill.pickers.ensemble.model import fitted
 from phasemill.pickers.ensemble.odds import Odds
+from phasemill.pickers.ensemble.prominence import log_prominence
 from phasemill.pickers.ensemble.scan import scan
+from phasemill.pickers.ensemble.timing import aic_shift
 
 _SOONEST_S_S = 0.12
 _ONSET_S = 0.25  # the part of an S that must not be clipped
 _MAIN_EVENT_POWER = 0.7  # with nothing predicted, the P of the largest event is the one sought
 _MIN_PROBABILITY, _MIN_DETECTED_PROBABILITY = 0.3, 0.2
 _MIN_UNGUIDED_P_PROBABILITY = 0.5  # nothing else says that there was an event
+_EARLY_SHARE = 0.7  # of an unguided P's interval; that model's odds trail off too slowly before it
 
 
 @dataclass(frozen=True)
@@ -86,10 +90,13 @@ class Ensemble(Picker):
         if (shown := self.prepare(record, search)) is None:
             return None
         bands, trials = shown.bands, shown.trials
-        log_odds = scan(fitted(self.phase), shown) + np.log(bands.bin_s / BIN_S)
+        single = self.phase == "P" and search.expected_s is None
+        model = fitted("single_p" if single else self.phase)
+        log_odds = scan(model, shown) + np.log(bands.bin_s / BIN_S)
         log_odds[~features.pickable(bands, trials)] = -np.inf
-        if self.phase == "P" and search.expected_s is None:
+        if single:
             log_odds += _MAIN_EVENT_POWER * features.log_size(bands, shown.envelope, trials)
+            log_odds += log_prominence(bands, trials.start + int(log_odds.argmax()))
         times_s = np.arange(trials.start, trials.stop) * bands.stride / record.rate_hz
         return Odds(times_s, log_odds, bands.bin_s, bands.time_scale, self.trust_s)
 
@@ -136,6 +143,21 @@ class EnsembleP(Ensemble):
         if search.expected_s is None:
             return self.min_probability or _MIN_UNGUIDED_P_PROBABILITY
         return super().least_probability(search)
+
+    def choose(self, record: Record, odds: Odds, search: Search) -> Onset | None:
+        onset = super().choose(record, odds, search)
+        if onset is None or search.expected_s is not None:
+            return onset
+        time_s = onset.time_s
+        if record.rate_hz * self.time_scale < LOWEST_RATE_HZ:
+            time_s += aic_shift(record.data[onset.row], record.index(time_s)) / record.rate_hz
+            time_s = min(max(time_s, search.start_s), search.end_s)
+        return replace(
+            onset,
+            time_s=time_s,
+            earliest_s=time_s - _EARLY_SHARE * (onset.time_s - onset.earliest_s),
+            latest_s=time_s + onset.latest_s - onset.time_s,
+        )
 
 
 class EnsembleS(Ensemble):
