@@ -12,7 +12,8 @@ from network_kit import launch_here
 from phasemill.catalog.velocity import read_velocity_model
 from phasemill.cli.init import init
 
-SEEDS = range(8)
+# The last three reach the ends of the range: four stations, the narrowest and the widest network.
+SEEDS = [*range(8), 25, 34, 82]
 
 
 @pytest.fixture(scope="module")
