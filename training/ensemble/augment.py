@@ -19,6 +19,11 @@ def _filtered(data: Floats, rate_hz: float) -> Floats:
     return np.array([bandpass(row, 3.0, 25.0, rate_hz) for row in data])
 
 
+def _mirrored(data: Floats, first: int, size: int) -> Floats:
+    """`size` samples from `first`, going on backwards at each end so that there is no step."""
+    return np.hstack([data, data[:, -2:0:-1]]).take(first + np.arange(size), axis=1, mode="wrap")
+
+
 def _background(donor: Example, size: int, rng: Generator) -> Floats | None:
     """Noise from before the donor's event, or now and then its coda."""
     record = donor.record
@@ -29,8 +34,7 @@ def _background(donor: Example, size: int, rng: Generator) -> Floats | None:
     if part.shape[1] < 8 * record.rate_hz or not np.isfinite(part).all():
         return None
     part = np.array([bandpass(row, 0.5, 0.0, record.rate_hz) for row in part])[:, 100:]
-    first = rng.integers(part.shape[1])
-    return np.hstack([part, part[:, -2:0:-1]]).take(first + np.arange(size), axis=1, mode="wrap")
+    return _mirrored(part, int(rng.integers(part.shape[1])), size)
 
 
 def _noisier(example: Example, onset_s: float, donor: Example, rng: Generator) -> Record:
@@ -65,9 +69,8 @@ def _aftershock(example: Example, onset_s: float, donor: Example, rng: Generator
     if earlier.rate_hz != record.rate_hz or np.isnan([example.p_s, donor.p_s]).any():
         return example
     shift_s = np.nanmax([donor.s_s, donor.p_s + 2]) + rng.uniform(2, 10) - example.p_s
-    samples = round(shift_s * record.rate_hz) + np.arange(record.size)
     coda = np.array([bandpass(row, 0.5, 0.0, record.rate_hz) for row in earlier.data])
-    coda = np.hstack([coda, coda[:, -2:0:-1]]).take(samples, axis=1, mode="wrap")
+    coda = _mirrored(coda, round(shift_s * record.rate_hz), record.size)
     first = record.index(onset_s)
     signal, rival = (
         _filtered(data[record.rows, : first + 60], record.rate_hz)[:, first:].std()
