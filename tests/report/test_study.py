@@ -17,6 +17,7 @@ import yaml
 import phasemill
 from phasemill.cli.plot import plot
 from phasemill.demo.synthetic import EVENTS, MIDNIGHT, STATIONS, record, write_study
+from phasemill.picking import p_phase
 
 DOCS = Path(__file__).parents[2] / "docs"
 START, END = MIDNIGHT + 240, MIDNIGHT + 500
@@ -202,6 +203,17 @@ def test_a_station_plot_shows_the_functions_behind_the_pick(folder, scenario):
     aic = next(axes for axes in panels if "aic" in axes.get_ylabel().lower())
     (times_s, values), pick_s = aic.lines[0].get_data(), aic.lines[-1].get_xdata()[0]
     assert times_s[np.nanargmin(values)] == pytest.approx(pick_s, abs=0.05)
+
+
+def test_a_station_plot_shows_the_odds_of_the_study_where_no_time_is_predicted(folder, monkeypatch):
+    def highest_log_odds():
+        panels = phasemill.Study(folder).plot(station="XX.SY03").axes
+        of_p = next(axes for axes in panels if axes.get_ylabel() == "log odds")
+        return np.nanmax(of_p.lines[0].get_ydata())
+
+    predicted = highest_log_odds()
+    monkeypatch.setattr(p_phase, "searches", lambda *_: {})
+    assert highest_log_odds() == pytest.approx(predicted, abs=0.001)
 
 
 def test_the_command_draws_rejected_events_too(folder, tmp_path, monkeypatch):

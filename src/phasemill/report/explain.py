@@ -174,7 +174,8 @@ class Explanation:
             search = due.get(site)
         for time in pick_times:
             reach_s = guided.settings.max_window_s / (10 if search else 2)
-            search = search or Search(time, time)
+            # A study always expects some time, and without one the default P uses another model.
+            search = search or Search(time, time, time, guided.settings.max_window_s)
             start, end = min(search.start_s, time - reach_s), max(search.end_s, time + reach_s)
             search = replace(search, start_s=start, end_s=end)
         return search
