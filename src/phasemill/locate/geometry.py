@@ -25,6 +25,7 @@ _TYPICAL_KM_S = 6.0
 _S_SCATTER = 2.0  # of S times, against that of P
 _VP_VS_ERROR = 0.7  # Vp/Vs varies less than the speeds do
 _HIGHEST_SUMMIT_KM = 3.0
+_MIN_GUIDING_PROBABILITY = 0.5
 
 
 @dataclass(frozen=True)
@@ -177,8 +178,14 @@ class EventGeometry:
         return LocationProblem(receivers, time_s, sigma_s, start, self._prior(trust_start), depths)
 
     def guide(self, picks: Sequence[Row], earlier: Solution | None = None) -> Solution | None:
-        """A better hypocentre to pick by, which stays near the first unless the picks insist."""
-        problem = self.problem(self.placed(picks), True, earlier.source if earlier else None)
+        """A better hypocentre to pick by, which stays near the first unless the picks insist.
+
+        A doubtful pick owes its time to the last prediction and would only confirm it, so it counts
+        only where the other picks are too few.
+        """
+        placed, start = self.placed(picks), earlier.source if earlier else None
+        likely = [pick for pick in placed if not pick["probability"] < _MIN_GUIDING_PROBABILITY]
+        problem = self.problem(likely, True, start) or self.problem(placed, True, start)
         return problem.solve() if problem else None
 
     def _on_map(self, positions: Floats) -> Floats:
