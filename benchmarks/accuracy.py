@@ -97,6 +97,7 @@ PARTS: dict[str, Callable[[Bench], Rows]] = {
     "detecting": detecting,
     "repicking": repicking,
     "learnt": accuracy_learning.learnt,
+    "scatter": accuracy_learning.scatter,
     "deep": accuracy_learning.deep,
     "wrong": accuracy_learning.wrong_models,
     "controls": controls,

@@ -11,12 +11,15 @@ import numpy as np
 import pandas as pd
 from accuracy_runs import Bench, Rows
 
+DRAWS = 5
+SHIFT_DEG = 1e-4  # about 10 m
 
-def learn(bench: Bench, name: str, *options: object) -> Path:
+
+def learn(bench: Bench, name: str, *options: object, table: Path | None = None) -> Path:
     """The catalogue. The waveforms are linked into a folder of their own, away from any model."""
     network, study = bench.networks / name, bench.folder()
     shutil.copytree(network / "waveforms", study / "waveforms", copy_function=os.symlink)
-    stations, config = ("--stations", network / "stations.csv"), study / "config.yaml"
+    stations, config = ("--stations", table or network / "stations.csv"), study / "config.yaml"
     bench.command(None, "init", study / "waveforms", *stations, *options, "--out", config)
     bench.command(None, "run", config, "--workdir", study, "--cores", 2)
     return study / "results/catalog"
@@ -71,6 +74,39 @@ def learnt(bench: Bench) -> Rows:
         ("Ridgecrest", "ridgecrest_2019", (), (0.1, 0.2), usual),
     ):
         yield [label, *_figures(bench, name, learn(bench, name, *options), hits_s, *limits)]
+
+
+def _shifted_stations(network: Path, seed: int, out: Path) -> Path:
+    stations = pd.read_csv(network / "stations.csv", dtype=str, keep_default_na=False)
+    rng = np.random.default_rng(seed)
+    for column in "latitude", "longitude":
+        stations[column] = stations[column].astype(float) + rng.normal(0, SHIFT_DEG, len(stations))
+    stations.to_csv(out, index=False)
+    return out
+
+
+def _median_and_range(shares: list[float]) -> str:
+    return f"{np.median(shares):.1%} ({min(shares):.1%} to {max(shares):.1%})"
+
+
+def scatter(bench: Bench) -> Rows:
+    """How much of a figure is luck: the stations move by too little to matter to a wave."""
+    yield ["Network", "Reference found", "Within two errors"]
+    read = bench.scorer["read"]
+    for label, name, limits in (
+        ("Bárðarbunga", "bardarbunga_2014", (2, 15)),
+        ("Whataroa", "whataroa_2013", (2, 15)),
+        ("Gorkha", "gorkha_2015", (6, 60)),
+        ("Ridgecrest", "ridgecrest_2019", (2, 15)),
+    ):
+        reference, found, within = read(bench.networks / name / "events.csv"), [], []
+        for seed in range(DRAWS):
+            table = _shifted_stations(bench.networks / name, seed, bench.folder() / "stations.csv")
+            events = read(learn(bench, name, table=table) / "events.csv")
+            pairs = bench.scorer["pair_events"](reference, events, *limits)
+            found.append(len(pairs) / len(reference))
+            within.append((pairs.km <= 2 * pairs.horizontal_error_km).mean())
+        yield [label, _median_and_range(found), _median_and_range(within)]
 
 
 def deep(bench: Bench) -> Rows:
