@@ -1,4 +1,4 @@
-"""Spoiled inputs for the controls: what phasemill finds in them, it should not have found."""
+"""Altered inputs for the controls: no event should come of them, or nothing should change."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from phasemill.core.geo import Plane
 
 CLOCK_STEP_S = 97
 QUIET_S = 12 * 60
+STATION_SHIFT_DEG = 1e-4  # about 10 m
 
 
 def _files(network: Path) -> list[Path]:
@@ -43,6 +44,17 @@ def moved_events(catalog: Path, out: Path) -> Path:
     ]
     events["time"] = [str(obspy.UTCDateTime(t) + rng.choice([-0.3, 0.3])) for t in events.time]
     events.to_csv(out, index=False)
+    return out
+
+
+def moved_stations(network: Path, seed: int, out: Path) -> Path:
+    """The station table, with each station moved by too little to matter to a wave."""
+    stations = pd.read_csv(network / "stations.csv", dtype=str, keep_default_na=False)
+    rng = np.random.default_rng(seed)
+    for column in "latitude", "longitude":
+        shifts_deg = rng.normal(0, STATION_SHIFT_DEG, len(stations))
+        stations[column] = stations[column].astype(float) + shifts_deg
+    stations.to_csv(out, index=False)
     return out
 
 

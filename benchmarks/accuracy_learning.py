@@ -9,10 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from accuracy_runs import Bench, Rows
+from accuracy_inputs import moved_stations
+from accuracy_runs import Bench, Rows, Scores
 
 DRAWS = 5
-SHIFT_DEG = 1e-4  # about 10 m
+# Within how many seconds and km an event counts as found. Gorkha's list is a rough one.
+USUAL_LIMITS, LIMITS = (2, 15), {"gorkha_2015": (6, 60)}
 
 
 def learn(bench: Bench, name: str, *options: object, table: Path | None = None) -> Path:
@@ -25,12 +27,20 @@ def learn(bench: Bench, name: str, *options: object, table: Path | None = None) 
     return study / "results/catalog"
 
 
-def _figures(
-    bench: Bench, name: str, result: Path, hits_s: tuple[float, float], *limits: float
-) -> list[str]:
+def _scored(bench: Bench, name: str, result: Path) -> tuple[Scores, pd.DataFrame, pd.DataFrame]:
+    """The scores, the events, and those of them that pair with the reference's."""
     read, reference = bench.scorer["read"], bench.networks / name
-    scores, events = bench.score(reference, result, *limits), read(result / "events.csv")
+    limits, events = LIMITS.get(name, USUAL_LIMITS), read(result / "events.csv")
     pairs = bench.scorer["pair_events"](read(reference / "events.csv"), events, *limits)
+    return bench.score(reference, result, *limits), events, pairs
+
+
+def _within_two_errors(pairs: pd.DataFrame) -> float:
+    return (pairs.km <= 2 * pairs.horizontal_error_km).mean()
+
+
+def _figures(bench: Bench, name: str, result: Path, hits_s: tuple[float, float]) -> list[str]:
+    scores, events, pairs = _scored(bench, name, result)
     found = scores["events"]
     return [
         f"{found['recall']:.1%} of {found['reference']:.0f}; {len(events)} in all",
@@ -41,7 +51,7 @@ def _figures(
             for phase, hit_s in zip("PS", hits_s, strict=True)
         ),
         f"{events.rms_s.median():.2g} s",
-        f"{(pairs.km <= 2 * pairs.horizontal_error_km).mean():.0%}",
+        f"{_within_two_errors(pairs):.0%}",
         f"{pairs.horizontal_error_km.median() / pairs.km.median():.2f}",
         f"{events['flags'].notna().mean():.0%}",
     ]
@@ -57,32 +67,16 @@ def learnt(bench: Bench) -> Rows:
         f"# gradient\n{(bench.networks / 'bardarbunga_2014/velocity.csv').read_text()}"
     )
     given = "--catalog", bench.networks / "toc2me_2016/events.csv"
-    usual = 2, 15
-    for label, name, options, hits_s, limits in (
-        ("ToC2ME", "toc2me_2016", (), (0.1, 0.1), usual),
-        ("ToC2ME, re-picking", "toc2me_2016", given, (0.1, 0.1), usual),
-        ("Bárðarbunga", "bardarbunga_2014", (), (0.1, 0.2), usual),
-        (
-            "Bárðarbunga, own model",
-            "bardarbunga_2014",
-            ("--velocity-model", nodes),
-            (0.1, 0.2),
-            usual,
-        ),
-        ("Whataroa", "whataroa_2013", (), (0.5, 0.5), usual),
-        ("Gorkha", "gorkha_2015", (), (0.5, 0.5), (6, 60)),
-        ("Ridgecrest", "ridgecrest_2019", (), (0.1, 0.2), usual),
+    for label, name, options, hits_s in (
+        ("ToC2ME", "toc2me_2016", (), (0.1, 0.1)),
+        ("ToC2ME, re-picking", "toc2me_2016", given, (0.1, 0.1)),
+        ("Bárðarbunga", "bardarbunga_2014", (), (0.1, 0.2)),
+        ("Bárðarbunga, own model", "bardarbunga_2014", ("--velocity-model", nodes), (0.1, 0.2)),
+        ("Whataroa", "whataroa_2013", (), (0.5, 0.5)),
+        ("Gorkha", "gorkha_2015", (), (0.5, 0.5)),
+        ("Ridgecrest", "ridgecrest_2019", (), (0.1, 0.2)),
     ):
-        yield [label, *_figures(bench, name, learn(bench, name, *options), hits_s, *limits)]
-
-
-def _shifted_stations(network: Path, seed: int, out: Path) -> Path:
-    stations = pd.read_csv(network / "stations.csv", dtype=str, keep_default_na=False)
-    rng = np.random.default_rng(seed)
-    for column in "latitude", "longitude":
-        stations[column] = stations[column].astype(float) + rng.normal(0, SHIFT_DEG, len(stations))
-    stations.to_csv(out, index=False)
-    return out
+        yield [label, *_figures(bench, name, learn(bench, name, *options), hits_s)]
 
 
 def _median_and_range(shares: list[float]) -> str:
@@ -90,22 +84,20 @@ def _median_and_range(shares: list[float]) -> str:
 
 
 def scatter(bench: Bench) -> Rows:
-    """How much of a figure is luck: the stations move by too little to matter to a wave."""
+    """How much of a figure is luck."""
     yield ["Network", "Reference found", "Within two errors"]
-    read = bench.scorer["read"]
-    for label, name, limits in (
-        ("Bárðarbunga", "bardarbunga_2014", (2, 15)),
-        ("Whataroa", "whataroa_2013", (2, 15)),
-        ("Gorkha", "gorkha_2015", (6, 60)),
-        ("Ridgecrest", "ridgecrest_2019", (2, 15)),
+    for label, name in (
+        ("Bárðarbunga", "bardarbunga_2014"),
+        ("Whataroa", "whataroa_2013"),
+        ("Gorkha", "gorkha_2015"),
+        ("Ridgecrest", "ridgecrest_2019"),
     ):
-        reference, found, within = read(bench.networks / name / "events.csv"), [], []
+        found, within = [], []
         for seed in range(DRAWS):
-            table = _shifted_stations(bench.networks / name, seed, bench.folder() / "stations.csv")
-            events = read(learn(bench, name, table=table) / "events.csv")
-            pairs = bench.scorer["pair_events"](reference, events, *limits)
-            found.append(len(pairs) / len(reference))
-            within.append((pairs.km <= 2 * pairs.horizontal_error_km).mean())
+            table = moved_stations(bench.networks / name, seed, bench.folder() / "stations.csv")
+            scores, _, pairs = _scored(bench, name, learn(bench, name, table=table))
+            found.append(scores["events"]["recall"])
+            within.append(_within_two_errors(pairs))
         yield [label, _median_and_range(found), _median_and_range(within)]
 
 
