@@ -17,6 +17,7 @@ from phasemill.pickers.ensemble.model import Model
 HIDDEN = (64, 32)
 BATCH = 32
 LEARNING_RATE = 0.004
+WEIGHT_DECAY = 0.3
 JITTER = 0.35
 WRONG_LABELS = 0.002
 EMPTY_WEIGHT = 0.5
@@ -34,9 +35,7 @@ def _slope(log_odds: Singles, match: Singles, empty: Singles) -> Singles:
     return labelled * choice + EMPTY_WEIGHT * shares(empty, 1.0)
 
 
-def fit(
-    trials: Trials, windows: np.ndarray, epochs: int, weight_decay: float, seed: int = 0
-) -> Model:
+def fit(trials: Trials, windows: np.ndarray, epochs: int, seed: int = 0) -> Model:
     """`trials` holds all windows, stacked; only those listed in `windows` are used."""
     rng = np.random.default_rng(seed)
     width = trials.features.shape[2]
@@ -75,7 +74,7 @@ def fit(
             gradients = layers[layer].T @ slope, slope.sum(axis=0)
             if layer:
                 slope = (slope @ values[2 * layer].T) * (layers[layer] > 0)
-            values[2 * layer] *= np.float32(1 - rate * weight_decay)
+            values[2 * layer] *= np.float32(1 - rate * WEIGHT_DECAY)
             for i, gradient in enumerate(gradients, start=2 * layer):
                 first[i] += 0.1 * (gradient - first[i])
                 second[i] += 0.01 * (gradient**2 - second[i])

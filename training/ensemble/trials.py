@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from examples import Example
+from examples import SEARCH_REACH_S, Example
 
 from phasemill.pickers.base import Search
 from phasemill.pickers.ensemble import features
@@ -15,7 +15,7 @@ from phasemill.pickers.ensemble.picker import Ensemble
 TRIALS = 48
 _RISE_STEP = 4  # bins between the times at which a rise in energy is looked for
 LABEL_ERROR_S = {"P": 0.015, "S": 0.03}
-ROUGH_LABEL_S = {"P": 0.3, "S": 0.45}
+ROUGH_LABEL_S = {"P": 0.1, "S": 0.12}
 
 
 class Trials(NamedTuple):
@@ -37,7 +37,8 @@ def _search(example: Example, phase: str, label_s: float, rng: np.random.Generat
         p_s += rng.normal(0, 0.25 if rng.random() < 0.15 else 0.02)
     if example.alone:
         return Search(end_s=np.nan_to_num(label_s, nan=30) + 15, p_s=p_s)
-    return Search(label_s - rng.uniform(1.5, 4), label_s + rng.uniform(1.5, 4), p_s=p_s)
+    before_s, after_s = rng.uniform(1.5, SEARCH_REACH_S, 2)
+    return Search(label_s - before_s, label_s + after_s, p_s=p_s)
 
 
 def draw(
@@ -75,12 +76,15 @@ def draw(
     at = np.searchsorted(np.cumsum(chance), (np.arange(TRIALS) + rng.random()) / TRIALS)
     at = np.minimum(at, size - 1)
 
-    # A rough label says which onset is meant but not when it is, so it teaches no time shift.
+    # A rough label says when the onset is only within its set's scatter.
     off_s = np.maximum(np.abs(lag_s[at]) - (ROUGH_LABEL_S[phase] if rough else 0), 0)
     sigmas = off_s / max(LABEL_ERROR_S[phase], bands.bin_s / 2)
+    # After a P, only the S is known to be no P: another event may follow, unlabelled.
+    s_p_s = (example.s_s - label_s) / bands.time_scale
+    since_s, until_s = (1.5, np.inf) if phase == "S" else (max(s_p_s - 0.2, 0.5), s_p_s + 1.8)
     return Trials(
         shown.at(bins[at]).T,
         np.log(bands.bin_s / BIN_S / (TRIALS * chance[at])).astype(np.float32),
         np.where(sigmas < 6, np.exp(-0.5 * sigmas**2), 0).astype(np.float32),
-        ((lag_s[at] < -0.7) | ((phase == "S") & (lag_s[at] > 1.5))).astype(np.float32),
+        ((lag_s[at] < -0.7) | ((since_s < lag_s[at]) & (lag_s[at] < until_s))).astype(np.float32),
     )

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from phasemill.core.record import Floats
-from phasemill.core.tables import Row
+from phasemill.core.tables import Row, accepted
+from phasemill.locate.geometry import MIN_PLAIN_PROBABILITY
 from phasemill.locate.hypocentre import LocationProblem, Solution
 from phasemill.locate.posterior import Posterior
 from phasemill.locate.receivers import DEPTH
@@ -16,6 +17,7 @@ from phasemill.locate.settings import LocateSettings
 OUTLIER_TESTS = ("residual", "jackknife", "wadati")
 _POOR_SCALE = 2.0
 _MOST_OUTLIERS = 1 / 3
+_FEWEST_PLAIN_PICKS = 6  # two more than a hypocentre uses up
 
 
 def location_flags(
@@ -30,14 +32,16 @@ def location_flags(
     depth_km, depths = solution.source[DEPTH], problem.depths
     below_km = max(depth_km - depths.ground_km, 0)
     outliers = sum(pick["rejected"] in OUTLIER_TESTS for pick in picks)
+    plain = [not pick["probability"] < MIN_PLAIN_PROBABILITY for pick in accepted(picks)]
     nearest_km = np.hypot(*(network_km[:, :DEPTH] - solution.source[:DEPTH]).T).min()
     tests = {
         "depth_at_bound": np.abs(np.subtract(depths, depth_km)).min() < 1e-4,
         "depth_unresolved": np.sqrt(posterior.covariance(solution.source)[DEPTH, DEPTH])
         > max(below_km / 3, settings.usual_depth_km / 4),
         "above_ground": depth_km < depths.ground_km - 1e-4,
-        "poor_fit": problem.own_scale(solution) > _POOR_SCALE
+        "poor_fit": problem.own_scale(problem.solution_at(solution.source)) > _POOR_SCALE
         or outliers > _MOST_OUTLIERS * (outliers + len(problem.time_s)),
+        "doubtful_picks": not all(plain) and sum(plain) < _FEWEST_PLAIN_PICKS,
         "second_solution": posterior.has_second_solution() or _in_line(problem.receivers.places_km),
         "outside_network": nearest_km > np.hypot(*np.ptp(network_km[:, :DEPTH], axis=0)) / 2,
     }

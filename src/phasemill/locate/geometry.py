@@ -20,6 +20,7 @@ from phasemill.locate.traveltime import Times, TravelTimes
 from phasemill.stations.metadata import Stations
 
 FEWEST_PICKS = 4
+MIN_PLAIN_PROBABILITY = 0.8
 S_DELAY_PER_P = 1.6  # what slows P on a path slows S by about this much more
 _TYPICAL_KM_S = 6.0
 _S_SCATTER = 2.0  # of S times, against that of P

@@ -146,7 +146,9 @@ class LocationProblem:
         return sources, costs, np.linalg.inv(normal).astype(float)
 
     def solution_at_depth(self, start: Floats) -> Solution:
-        source = self.at_depths(start[None], 1.0)[0][0]
+        return self.solution_at(self.at_depths(start[None], 1.0)[0][0])
+
+    def solution_at(self, source: Floats) -> Solution:
         scale = self._scale(self.time_s - self.receivers.forward(source[None])[0][0])
         return self._solution(source, scale, np.nan)
 

@@ -25,7 +25,7 @@ from phasemill.core.tables import (
     site_of,
 )
 from phasemill.locate.flags import lacks_moveout, location_flags
-from phasemill.locate.geometry import EventGeometry, TravelTimeModel
+from phasemill.locate.geometry import MIN_PLAIN_PROBABILITY, EventGeometry, TravelTimeModel
 from phasemill.locate.hypocentre import LocationProblem, Prior, Solution, azimuthal_gap_deg
 from phasemill.locate.phases import name_phases
 from phasemill.locate.plane_wave import plane_wave
@@ -95,7 +95,8 @@ def _origin(
     rejected: bool,
 ) -> tuple[dict[str, Any], Floats | None]:
     """The hypocentre is that of the model as given; its errors allow for a wrong model."""
-    settings = geometry.model.settings
+    settings, as_picked = geometry.model.settings, problem
+    problem = replace(problem, sigma_s=problem.sigma_s * _doubt(geometry.placed(accepted(picks))))
     if not from_catalog:
         problem = replace(problem, prior=_open_prior(geometry, problem))
     starts = problem.start[None] if rejected else problem.starts_everywhere()
@@ -104,7 +105,9 @@ def _origin(
     if teleseism and not _is_local(geometry, minima[0]):
         return _UNLOCATED | {"flags": "teleseism"}, None
 
-    posterior = Posterior(problem, minima, settings.speed_error_share / 2)
+    # Where single paths stray far from the model, whole sides of the network do too.
+    sideways_share = math.hypot(settings.speed_error_share / 2, settings.model_error_share)
+    posterior = Posterior(problem, minima, sideways_share)
     solution = _in_given_model(problem, minima, posterior, settings.usual_depth_km)
     source = np.r_[solution.source[:SLOWNESS], 0.0, 0.0]
     covariance = posterior.covariance(source)
@@ -125,9 +128,15 @@ def _origin(
         "vp_vs_scale": _own_factor(problem, minima[0], S_SLOWNESS),
         "origin": "located",
         "flags": " ".join(
-            location_flags(problem, solution, posterior, picks, network_km, settings) + teleseism
+            location_flags(as_picked, solution, posterior, picks, network_km, settings) + teleseism
         ),
     }, source
+
+
+def _doubt(picks: list[Row]) -> Floats:
+    """Factors on the picks' errors, so that onsets that may be noise cannot outvote plain ones."""
+    probability = np.array([pick["probability"] for pick in picks])
+    return np.fmax(MIN_PLAIN_PROBABILITY / np.maximum(probability, 0.1), 1) ** 2
 
 
 def _in_given_model(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from phasemill.core.record import Record, Site
 from phasemill.core.tables import Row
 from phasemill.dsp.prefilters import prefilter
-from phasemill.locate.geometry import EventGeometry
+from phasemill.locate.geometry import MIN_PLAIN_PROBABILITY, EventGeometry
 from phasemill.locate.hypocentre import Solution
 from phasemill.locate.settings import FEWEST_STATIONS
 from phasemill.pickers.base import Evidence, Picker, Search
@@ -25,7 +25,6 @@ from phasemill.waveforms.reader import Archive
 _WINDOW_SIGMAS = 3.5
 _LARGEST_BATCH = 32
 UNGUIDED_WINDOWS = 4
-MIN_PLAIN_PROBABILITY = 0.8
 
 
 @dataclass(frozen=True)

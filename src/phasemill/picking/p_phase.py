@@ -40,6 +40,7 @@ from phasemill.picking.speed_check import pick_with_checked_speeds
 MAX_SILENT_STATIONS = 8  # a detected event has faded out after this many silent stations in a row
 MIN_OFF_TIME_PROBABILITY = 0.75
 MIN_LONE_P_PROBABILITY = 0.5  # of a P when nothing shows that there was an event
+_FEW_STATIONS = 6  # each further one that is searched gives noise another chance to pass for a P
 _WIDE_STATIONS = 8
 _SPEED_FACTORS = (0.4, 1.5)  # on the model's speeds, between which a wide search looks
 _MOST_PASSES = 3
@@ -148,7 +149,8 @@ def _pick_event(
     if solution:
         searched |= off_time_picks(guided, due, searched)
     rows = [found.pick(event["event_id"]) for found in picked(searched)]
-    likely = [pick for pick in rows if not pick["probability"] < MIN_LONE_P_PROBABILITY]
+    least = 1 - (1 - MIN_LONE_P_PROBABILITY) / math.sqrt(max(len(searched) / _FEW_STATIONS, 1))
+    likely = [pick for pick in rows if not pick["probability"] < least]
     borne_out = geometry.detected or len(likely) >= FEWEST_STATIONS
     return (rows if borne_out else likely, sorted(searched)), solution
 

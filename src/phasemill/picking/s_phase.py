@@ -20,13 +20,17 @@ from phasemill.core.tables import (
     conform_picks,
     site_of,
 )
-from phasemill.locate.geometry import S_DELAY_PER_P, EventGeometry, TravelTimeModel
+from phasemill.locate.geometry import (
+    MIN_PLAIN_PROBABILITY,
+    S_DELAY_PER_P,
+    EventGeometry,
+    TravelTimeModel,
+)
 from phasemill.locate.hypocentre import Solution, fits
 from phasemill.locate.plane_wave import plane_wave
 from phasemill.locate.settings import FEWEST_STATIONS
 from phasemill.pickers.base import Search
 from phasemill.picking.guided import (
-    MIN_PLAIN_PROBABILITY,
     UNGUIDED_WINDOWS,
     GuidedPicker,
     StationSearches,

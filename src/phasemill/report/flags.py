@@ -6,6 +6,7 @@ MEANINGS = {
     "clipped_ml": "the strongest records are clipped, so the magnitude may be too small",
     "depth_at_bound": "its depth is held at the ground, or at a limit of the search",
     "depth_unresolved": "the picks say little about its depth",
+    "doubtful_picks": "it rests on picks that may be noise or another phase",
     "no_moveout": "one instant fits the P times as well as a hypocentre does",
     "outside_network": "it lies far outside the network",
     "poor_fit": "its picks fit much worse than their errors allow, or many were rejected",

@@ -40,6 +40,6 @@ class Model:
 
 
 @cache
-def fitted(kind: str) -> Model:
-    """The "P", "S" or "single_p" model, as written by training/ensemble/fit.py."""
-    return Model.read(Path(__file__).with_name(f"{kind.lower()}_model.json"))
+def fitted(phase: str) -> Model:
+    """The "P" or "S" model, as written by training/ensemble/fit.py."""
+    return Model.read(Path(__file__).with_name(f"{phase.lower()}_model.json"))

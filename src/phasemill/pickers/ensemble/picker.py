@@ -3,7 +3,7 @@
 Every hundredth of a second is a trial onset. A small neural network turns the energy ratios about
 it, in five bands and on both kinds of component, into odds. The predicted time, where there is one,
 weighs those odds but is never shown to the model, so it cannot make an onset out of noise. A P with
-no predicted time, as in a single record, has a model of its own.
+no predicted time, as in a single record, is also judged by what precedes and follows it.
 """
 
 from __future__ import annotations
@@ -29,7 +29,8 @@ _ONSET_S = 0.25  # the part of an S that must not be clipped
 _MAIN_EVENT_POWER = 0.7  # with nothing predicted, the P of the largest event is the one sought
 _MIN_PROBABILITY, _MIN_DETECTED_PROBABILITY = 0.3, 0.2
 _MIN_UNGUIDED_P_PROBABILITY = 0.5  # nothing else says that there was an event
-_EARLY_SHARE = 0.7  # of an unguided P's interval; that model's odds trail off too slowly before it
+_EARLY_SHARE = 0.7  # of an unguided P's interval; the odds trail off too slowly before it
+_S_POWER, _S_LOG_ODDS = 0.6, (-1.0, 6.0)  # many records end before the S, so none counts for little
 
 
 @dataclass(frozen=True)
@@ -90,14 +91,14 @@ class Ensemble(Picker):
         if (shown := self.prepare(record, search)) is None:
             return None
         bands, trials = shown.bands, shown.trials
-        single = self.phase == "P" and search.expected_s is None
-        model = fitted("single_p" if single else self.phase)
-        log_odds = scan(model, shown) + np.log(bands.bin_s / BIN_S)
+        log_odds = scan(fitted(self.phase), shown) + np.log(bands.bin_s / BIN_S)
         log_odds[~features.pickable(bands, trials)] = -np.inf
-        if single:
-            log_odds += _MAIN_EVENT_POWER * features.log_size(bands, shown.envelope, trials)
-            log_odds += log_prominence(bands, trials.start + int(log_odds.argmax()))
         times_s = np.arange(trials.start, trials.stop) * bands.stride / record.rate_hz
+        if self.phase == "P" and search.expected_s is None:
+            log_odds += _MAIN_EVENT_POWER * features.log_size(bands, shown.envelope, trials)
+            best = int(log_odds.argmax())
+            log_odds += log_prominence(bands, trials.start + best)
+            log_odds += _support_from_s(record, times_s[best], self.time_scale)
         return Odds(times_s, log_odds, bands.bin_s, bands.time_scale, self.trust_s)
 
     def choose(self, record: Record, odds: Odds, search: Search) -> Onset | None:
@@ -146,16 +147,17 @@ class EnsembleP(Ensemble):
 
     def choose(self, record: Record, odds: Odds, search: Search) -> Onset | None:
         onset = super().choose(record, odds, search)
-        if onset is None or search.expected_s is not None:
-            return onset
+        if onset is None:
+            return None
         time_s = onset.time_s
         if record.rate_hz * self.time_scale < LOWEST_RATE_HZ:
             time_s += aic_shift(record.data[onset.row], record.index(time_s)) / record.rate_hz
             time_s = min(max(time_s, search.start_s), search.end_s)
+        early_share = _EARLY_SHARE if search.expected_s is None else 1.0
         return replace(
             onset,
             time_s=time_s,
-            earliest_s=time_s - _EARLY_SHARE * (onset.time_s - onset.earliest_s),
+            earliest_s=time_s - early_share * (onset.time_s - onset.earliest_s),
             latest_s=time_s + onset.latest_s - onset.time_s,
         )
 
@@ -179,3 +181,9 @@ class EnsembleS(Ensemble):
             return None
         lag_s = max(_SOONEST_S_S * time_scale, self.min_lag_s if search.expected_s is None else 0)
         return max(search.start_s, search.p_s + lag_s)
+
+
+def _support_from_s(record: Record, p_s: float, time_scale: float) -> float:
+    """What to add to the log odds of a P: a faint one is more credible if an S follows it."""
+    odds = EnsembleS(time_scale=time_scale).odds(record, Search(p_s=p_s))
+    return _S_POWER * float(np.clip(np.log(odds.of_onset.max()), *_S_LOG_ODDS)) if odds else 0.0

@@ -9,8 +9,8 @@ from phasemill.dsp.aic import power_aic
 from phasemill.dsp.butterworth import bandpass, lowpass_delay_s
 
 # Lengths are in samples, and corners are shares of the sampling rate.
-_SETTLING, _BEFORE, _AFTER = 40, 30, 8
-_LOW_CORNER = 0.04
+_SETTLING, _BEFORE, _AFTER = 40, 30, 4  # a longer look ahead makes a growing onset late
+_LOW_CORNER = 0.02
 # A recorder's anti-alias filter rings ahead of a sharp onset, and an AIC would pick the ringing.
 _HIGH_CORNER, _HIGH_ORDER = 0.35, 4
 _FLOOR = 0.05  # of the first swing
