@@ -17,7 +17,9 @@ RING = ring(9, 20.0)
 
 @pytest.fixture
 def locate(tmp_path):
-    def located(source_km, stations_km=RING, phases="PS", late_s=0.0, vp=5.8, **settings):
+    def located(
+        source_km, stations_km=RING, phases="PS", late_s=0.0, vp=5.8, probability=np.nan, **settings
+    ):
         """Starting from a detection under the middle of the network."""
         network = Generated(stations_km, np.array([[*source_km, 0.0]]), vp)
         network.write_tables(tmp_path)
@@ -26,7 +28,7 @@ def locate(tmp_path):
             {"event_id": "e", "network": "GN", "station": f"G{i:02}", "phase": phase}
             for phase in phases
             for i in range(len(stations_km))
-        ).assign(time=time, earliest=time - 0.04, latest=time + 0.04)
+        ).assign(time=time, earliest=time - 0.04, latest=time + 0.04, probability=probability)
         longitude, latitude = MAP(0, 0, inverse=True)
         event = {"event_id": "e", "time": time.min() - 1, "depth_km": 5.0, "score": 20.0}
         event |= {"latitude": latitude, "longitude": longitude, "origin": "located"}
@@ -46,6 +48,30 @@ def test_an_event_among_the_stations_has_no_flag(locate):
     event = locate((3, -4, 8))
     assert event["flags"] == ""
     assert max(event.across_km, event.down_km) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("plain", "picks", "flagged"), [(5, 18, True), (6, 18, False), (5, 5, False)]
+)
+def test_an_event_that_rests_on_doubtful_picks_is_flagged(locate, plain, picks, flagged):
+    stations_km, phases = (RING, "PS") if picks == 18 else (RING[:picks], "P")
+    probability = np.where(np.arange(picks) < plain, 0.95, 0.5)
+    event = locate((3, -4, 8), stations_km, phases, probability=probability)
+    assert ("doubtful_picks" in event["flags"]) == flagged
+
+
+def test_doubtful_picks_do_not_outvote_plain_ones(locate):
+    wrong = np.tile(RING[:, 0] > 0, 2)
+    alike, weighed = (
+        locate((3, -4, 8), late_s=0.6 * wrong, probability=np.where(wrong, doubtful, 0.95))
+        for doubtful in (0.95, 0.25)
+    )
+    assert weighed.across_km < 0.3 < 1 < alike.across_km
+
+
+def test_ground_whose_paths_scatter_widens_the_errors_though_the_picks_fit(locate):
+    even, rough = (locate((3, -4, 8), model_error_share=share) for share in (0.0, 0.06))
+    assert rough.horizontal_error_minor_km > 0.06 * 15 > even.horizontal_error_km
 
 
 @pytest.mark.parametrize("depth_km", [90, 300, 650])

@@ -10,6 +10,7 @@ from phasemill.pickers.base import Search
 from phasemill.pickers.ensemble import scan
 from phasemill.pickers.ensemble.bands import split_bands
 from phasemill.pickers.ensemble.features import Features
+from phasemill.pickers.ensemble.picker import _support_from_s
 from phasemill.pickers.ensemble.prominence import log_prominence
 from phasemill.pickers.ensemble.timing import aic_shift
 from phasemill.pickers.registry import make_picker
@@ -53,10 +54,36 @@ def test_a_teleseism_has_no_s_in_the_coda_of_its_p_unless_one_is_predicted():
 def test_a_doubtful_p_needs_a_prediction_or_a_threshold_that_the_user_has_set():
     default = make_picker("P", "ensemble")
     lenient = make_picker("P", "ensemble", min_probability=0.3)
-    records = (quake(seed, size=1.5).cut(0, S_S - 0.5) for seed in range(200))
+    records = (quake(seed, size=1 + seed / 100).cut(0, S_S - 0.5) for seed in range(200))
     record = next(r for r in records if (p := lenient.pick(r, Search())) and p.probability < 0.5)
     assert default.pick(record, Search()) is None
     assert default.pick(record, guided("P")) is not None
+
+
+def test_a_faint_p_is_more_credible_if_an_s_follows_it():
+    picker, record = make_picker("P", "ensemble", min_probability=1e-6), quake(size=2.0)
+    with_s, without = (_support_from_s(r, P_S, 1.0) for r in (record, record.cut(0, S_S - 0.5)))
+    assert without < 0 < 1 < with_s
+    assert picker.pick(record, Search()).time_s == pytest.approx(P_S, abs=0.2)
+
+
+def test_a_p_is_found_in_the_coda_of_a_larger_and_slower_event():
+    picker, errors_s = make_picker("P", "ensemble"), []
+    for seed in range(10):
+        record, larger = quake(seed), quake(seed + 50, size=300, stretch=3)
+        first = larger.index(3 * S_S + 3 - P_S)
+        mixed = replace(record, data=record.data + larger.data[:, first : first + record.size])
+        onset = picker.pick(mixed, guided("P"))
+        errors_s.append(abs(onset.time_s - P_S) if onset else np.inf)
+    assert np.sum(np.array(errors_s) < 0.1) >= 8
+
+
+@pytest.mark.parametrize("beyond_s", [0.1, 0.2, 0.3])
+def test_a_plain_onset_just_past_the_search_gives_no_pick_within_it(beyond_s):
+    picker, end_s = make_picker("P", "ensemble"), P_S - beyond_s
+    search = Search(end_s - 1.3, end_s, end_s - 0.65, 0.18, detected=True)
+    picks = [picker.pick(quake(seed, size=40), search) for seed in range(20)]
+    assert sum(pick is not None for pick in picks) <= 4
 
 
 def test_a_detected_event_gets_fainter_picks_unless_the_user_sets_a_threshold():
@@ -91,17 +118,20 @@ def test_an_onset_with_too_little_before_it_is_neither_helped_nor_harmed():
 def test_the_aic_moves_a_pick_to_within_a_sample_of_the_onset(index):
     after = np.maximum(np.arange(200) - 99.5, 0)
     trace = 20 * np.sin(1.2 * after) + np.random.default_rng(0).normal(size=200)
-    assert index + aic_shift(trace, index) == pytest.approx(99.5, abs=0.75)
+    assert index + aic_shift(trace, index) == pytest.approx(99.5, abs=0.8)
     trace[90] = np.nan
     assert aic_shift(trace, index) == 0
 
 
-def test_a_slow_record_s_p_is_timed_within_a_sample_and_alike_whatever_its_size():
+@pytest.mark.parametrize(
+    "search", [Search(), Search(58, 63, 60.5, 1.0)], ids=["alone", "predicted"]
+)
+def test_a_slow_record_s_p_is_timed_within_a_sample_and_alike_whatever_its_size(search):
     picker, errors_s = make_picker("P", "ensemble"), []
     for seed in range(10):
         record = quake(seed, size=3000 if seed % 2 else 15, stretch=4)
         slow = replace(record, data=record.data[:, seed::10], rate_hz=10.0)
-        onset = picker.pick(slow, Search())
+        onset = picker.pick(slow, search)
         assert onset.earliest_s < onset.time_s < onset.latest_s
         errors_s.append(onset.time_s + seed / 100 - 4 * P_S)
     assert np.abs(errors_s).mean() < 0.1

@@ -11,7 +11,12 @@ from phasemill.core.tables import Row, accepted, is_manual, site_of
 from phasemill.detect.settings import DetectSettings
 from phasemill.locate.geometry import EventGeometry, TravelTimeModel
 from phasemill.locate.receivers import ORIGIN
-from phasemill.quality.chance_odds import SURE_SCORE, amplitude_scatter, event_log_odds
+from phasemill.quality.chance_odds import (
+    SURE_SCORE,
+    amplitude_scatter,
+    event_log_odds,
+    paired_stations,
+)
 from phasemill.quality.settings import QualitySettings
 from phasemill.quality.support import pick_odds, support
 
@@ -50,10 +55,11 @@ def _verdict_by_location(
     if (problem := geometry.problem(used := geometry.placed(picks), trust_start=False)) is None:
         return ""
     solution = problem.solve()
+    probability = np.array([pick["probability"] for pick in used])
     odds = pick_odds(
         solution.residual_s / problem.sigma_s,
         problem.sigma_s / (_SHARP_SHARE * model.settings.origin_error_s),
-        np.array([pick["probability"] for pick in used]),
+        probability,
     )
     stations = np.array([geometry.number[site_of(pick)] for pick in used])
     supported = support(geometry.distances_km(solution.source), stations, odds)
@@ -64,7 +70,8 @@ def _verdict_by_location(
     length_km = np.linalg.norm(problem.receivers.places_km - solution.source[:ORIGIN], axis=1)
     snr = np.array([pick["snr"] for pick in used])
     scatter = amplitude_scatter(snr, length_km, problem.receivers.is_s)
-    log_odds = event_log_odds(event["score"], supported, scatter, len(geometry.sites))
+    pairs = paired_stations(stations, probability)
+    log_odds = event_log_odds(event["score"], supported, scatter, pairs, len(geometry.sites))
     return "chance" if log_odds < settings.min_log_odds else ""
 
 

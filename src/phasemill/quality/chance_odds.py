@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phasemill.core.record import Floats
+from phasemill.quality.support import UNSTATED_PROBABILITY
 
 SURE_SCORE = 12.0
 """A detection with this score is not put to the test."""
@@ -31,11 +32,21 @@ def amplitude_scatter(snr: Floats, length_km: Floats, is_s: NDArray[np.intp]) ->
     return min(total / max(len(snr) - 2, 1), _MOST_SCATTER)
 
 
-def event_log_odds(score: float, support: float, scatter: float, n_searched: int) -> float:
+def paired_stations(station: NDArray[np.intp], probability: Floats) -> float:
+    """How many stations are expected to have both a true P and a true S."""
+    chances = np.nan_to_num(probability, nan=UNSTATED_PROBABILITY)
+    numbers, counts = np.unique(station, return_counts=True)
+    return float(sum(chances[station == number].prod() for number in numbers[counts == 2]))
+
+
+def event_log_odds(
+    score: float, support: float, scatter: float, pairs: float, n_searched: int
+) -> float:
     """The more stations were searched, the more picks a chance event collects.
 
     The weights were fitted to true against shifted clocks, on 5 to 22 stations at Ridgecrest,
-    Bárðarbunga and Gorkha.
+    Bárðarbunga and Gorkha. Zero is where about three in four such detections were true.
     """
     searched = np.log(np.clip(n_searched, 5, 12))
-    return float(4.85 + 0.7 * score + 0.29 * min(support, 25) - 6.2 * scatter - 5.08 * searched)
+    evidence = 0.35 * score + 0.05 * min(support, 25) + 0.31 * min(pairs, 5)
+    return float(1.48 + evidence - 2.14 * scatter - 2.22 * searched)

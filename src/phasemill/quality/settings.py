@@ -32,8 +32,8 @@ class QualitySettings(Settings):
     fit the location raise the odds, and nearer stations that recorded nothing lower them."""
     min_log_odds: float = 0.0
     """A detected event with a score under 12 is rejected as `chance` if its log odds are below
-    this. These odds combine its score, how well its picks fit, and whether their signal-to-noise
-    ratios fall with distance."""
+    this. These odds combine its score, how well its picks fit, how many stations have both phases,
+    and whether the signal-to-noise ratios fall with distance."""
 
     presets: ClassVar[dict[str, dict[str, Any]]] = {
         "micro": {"p_errors_s": (0.01, 0.02, 0.04, 0.1), "s_errors_s": (0.02, 0.04, 0.08, 0.15)},

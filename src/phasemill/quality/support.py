@@ -8,11 +8,12 @@ from phasemill.core.record import Floats
 
 # Log odds of an event against chance: for a sure pick that fits exactly, and for a missing one.
 _FITTING, _MISSING = 3.0, -1.0
+UNSTATED_PROBABILITY = 0.8  # of a pick whose picker gives none
 
 
 def pick_odds(misfit: Floats, vagueness: Floats, probability: Floats) -> Floats:
     """`misfit` is in standard errors, and `vagueness` is that error over a near P's."""
-    doubt = np.log(vagueness) - np.log(np.nan_to_num(probability, nan=0.8))
+    doubt = np.log(vagueness) - np.log(np.nan_to_num(probability, nan=UNSTATED_PROBABILITY))
     return np.maximum(_FITTING - doubt - 1.5 * np.log1p(misfit**2 / 2), _MISSING)
 
 

@@ -19,7 +19,7 @@ VERSIONS = {
     "detect": 2,
     "pick_p": 5,
     "pick_s": 4,
-    "quality": 2,
+    "quality": 3,
     "locate": 3,
     "magnitude": 2,
     "cc_windows": 1,

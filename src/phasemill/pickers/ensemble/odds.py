@@ -12,11 +12,12 @@ from phasemill.dsp.jit import fast_kernel, kernel
 from phasemill.pickers.base import Onset, Search
 
 # Times here are at a time scale of 1.
-_ONSET_S = 0.6  # trial times this close are readings of one onset
+ONSET_REACH_S = 0.6  # trial times this close are readings of one onset
 _SOFTENING = 2.3
 _INTERVAL = (0.16, 0.84)
 _UNGUIDED_INTERVAL = (0.1, 0.9)  # no prediction has ruled out the rival readings
 _GUIDED_POWER = 0.3
+_LEAST_GUIDED_SHARE = 1e-3  # or a prediction could draw a pick into the quiet before its onset
 
 
 @kernel
@@ -81,27 +82,32 @@ class Odds:
     ) -> None:
         self.times_s, self.log_odds = times_s, log_odds
         self.bin_s, self.time_scale, self.trust_s = bin_s, time_scale, trust_s
-        # The model is surer of exact times than analysts agree with it, so a trial time's share
-        # of the onset about it goes by a root of its odds.
-        clipped = np.minimum(np.maximum(log_odds, -100), 100, dtype=float)
-        roots, reach = np.exp(clipped / _SOFTENING), self._bins(_ONSET_S)
-        self.share = roots / _about_onset(roots, reach) * np.isfinite(log_odds)
-        self.of_onset = _about_onset(np.exp(clipped), reach)
+        self._odds = np.exp(np.minimum(np.maximum(log_odds, -100), 100, dtype=float))
+        self.of_onset = _about_onset(self._odds, self._bins(ONSET_REACH_S))
 
     def _bins(self, duration_s: float) -> int:
         return max(1, round(duration_s / self.bin_s))
+
+    def _shares(self, least_share: float) -> Floats:
+        """Of each trial time in the onset about it; none for one with less than this of its odds.
+
+        The model is surer of exact times than analysts agree with it, so they go by a root.
+        """
+        roots = self._odds ** (1 / _SOFTENING) * (self._odds > least_share * self.of_onset)
+        totals = _about_onset(roots, self._bins(ONSET_REACH_S))
+        return roots / (totals + 1e-300) * np.isfinite(self.log_odds)
 
     @cached_property
     def _guided(self) -> Floats:
         """Between two plain onsets, the prediction should decide and not their size."""
         odds = self.of_onset.copy()
         np.power(odds, _GUIDED_POWER, out=odds, where=odds > 1)
-        return odds * self.share
+        return odds * self._shares(_LEAST_GUIDED_SHARE)
 
     def weighed(self, search: Search) -> Floats:
         """The probability of each trial time; what is left over is that of no onset."""
         if search.expected_s is None:
-            odds = self.of_onset * self.share
+            odds = self.of_onset * self._shares(0.0)
         else:
             due = float(search.expected_s), float(search.sigma_s)
             odds = _near_prediction(self._guided, self.times_s, *due)
@@ -113,7 +119,7 @@ class Odds:
         """The middle of the stretch, `tolerance_s` to each side, that holds most probability."""
         shares = _UNGUIDED_INTERVAL if search.expected_s is None else _INTERVAL
         *bins, probability = _likeliest(
-            self.weighed(search), self._bins(tolerance_s), self._bins(_ONSET_S), shares
+            self.weighed(search), self._bins(tolerance_s), self._bins(ONSET_REACH_S), shares
         )
         time_s, earliest_s, latest_s = self.times_s[bins].tolist()
         slack_s = max(tolerance_s / 6, self.bin_s) * self.time_scale

@@ -19,7 +19,7 @@ from phasemill.pickers.base import Evidence, Onset, Picker, Search
 from phasemill.pickers.ensemble import features
 from phasemill.pickers.ensemble.bands import BIN_S, LOWEST_RATE_HZ, live_rows, split_bands
 from phasemill.pickers.ensemble.model import fitted
-from phasemill.pickers.ensemble.odds import Odds
+from phasemill.pickers.ensemble.odds import ONSET_REACH_S, Odds
 from phasemill.pickers.ensemble.prominence import log_prominence
 from phasemill.pickers.ensemble.scan import scan
 from phasemill.pickers.ensemble.timing import aic_shift
@@ -83,6 +83,10 @@ class Ensemble(Picker):
             return None
         p_index = record.index(search.p_s or 0.0) if self.phase == "S" else None
         bands = split_bands(record, rows, time_scale, p_index)
+        if search.expected_s is not None:
+            # The odds rise ahead of a plain onset. If that lies just past the search, it must be
+            # seen, or the rise would be picked.
+            last = record.index(min(search.end_s + ONSET_REACH_S * time_scale, record.duration_s))
         trials = slice(first // bands.stride, last // bands.stride)
         p_bin = None if p_index is None else p_index // bands.stride
         return features.Features(bands, trials, p_bin) if trials.stop > trials.start else None
