@@ -39,6 +39,10 @@ def _within_two_errors(pairs: pd.DataFrame) -> float:
     return (pairs.km <= 2 * pairs.horizontal_error_km).mean()
 
 
+def _error_over_miss(pairs: pd.DataFrame) -> float:
+    return pairs.horizontal_error_km.median() / pairs.km.median()
+
+
 def _figures(bench: Bench, name: str, result: Path, hits_s: tuple[float, float]) -> list[str]:
     scores, events, pairs = _scored(bench, name, result)
     found = scores["events"]
@@ -52,7 +56,7 @@ def _figures(bench: Bench, name: str, result: Path, hits_s: tuple[float, float])
         ),
         f"{events.rms_s.median():.2g} s",
         f"{_within_two_errors(pairs):.0%}",
-        f"{pairs.horizontal_error_km.median() / pairs.km.median():.2f}",
+        f"{_error_over_miss(pairs):.2f}",
         f"{events['flags'].notna().mean():.0%}",
     ]
 
@@ -79,26 +83,27 @@ def learnt(bench: Bench) -> Rows:
         yield [label, *_figures(bench, name, learn(bench, name, *options), hits_s)]
 
 
-def _median_and_range(shares: list[float]) -> str:
-    return f"{np.median(shares):.1%} ({min(shares):.1%} to {max(shares):.1%})"
+def _median_and_range(values: list[float], style: str = ".1%") -> str:
+    return f"{np.median(values):{style}} ({min(values):{style}} to {max(values):{style}})"
 
 
 def scatter(bench: Bench) -> Rows:
     """How much of a figure is luck."""
-    yield ["Network", "Reference found", "Within two errors"]
+    yield ["Network", "Reference found", "Within two errors", "Error over miss"]
     for label, name in (
         ("Bárðarbunga", "bardarbunga_2014"),
         ("Whataroa", "whataroa_2013"),
         ("Gorkha", "gorkha_2015"),
         ("Ridgecrest", "ridgecrest_2019"),
     ):
-        found, within = [], []
+        found, within, ratios = [], [], []
         for seed in range(DRAWS):
             table = moved_stations(bench.networks / name, seed, bench.folder() / "stations.csv")
             scores, _, pairs = _scored(bench, name, learn(bench, name, table=table))
             found.append(scores["events"]["recall"])
             within.append(_within_two_errors(pairs))
-        yield [label, _median_and_range(found), _median_and_range(within)]
+            ratios.append(_error_over_miss(pairs))
+        yield [label, *map(_median_and_range, (found, within)), _median_and_range(ratios, ".2f")]
 
 
 def deep(bench: Bench) -> Rows:

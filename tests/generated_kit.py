@@ -8,6 +8,11 @@ import pandas as pd
 from pyproj import Proj
 from scipy.signal import butter, sosfilt
 
+from phasemill.core.velocity import VelocityModel
+from phasemill.locate.geometry import TravelTimeModel
+from phasemill.locate.settings import LocateSettings
+from phasemill.stations.metadata import read_stations
+
 START = obspy.UTCDateTime(2022, 7, 9, 3).timestamp
 MAP = Proj(proj="aeqd", lat_0=-31.0, lon_0=117.0, ellps="WGS84", units="km")
 
@@ -132,3 +137,13 @@ def random_network(seed, n_events=8):
     )
     rate_hz = next(rate for rate in (50, 100, 250, 500, 1000) if rate >= 8 * signal_hz)
     return Generated(stations_km, events, vp, random.uniform(1.6, 2.0), signal_hz, rate_hz)
+
+
+def uniform_model(folder, **settings):
+    """Of 5.8 km/s, for the stations that `write_tables` put in the folder."""
+    return TravelTimeModel.build(
+        read_stations([folder / "stations.csv"]),
+        VelocityModel((0.0,), (5.8,), (5.8 / 1.73,)),
+        {},
+        LocateSettings.for_preset("local", **settings),
+    )

@@ -3,14 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from generated_kit import MAP, START, Generated, ring
+from generated_kit import MAP, START, Generated, ring, uniform_model
 
 from phasemill.core.tables import EVENTS, PICKS, conform
-from phasemill.core.velocity import VelocityModel
-from phasemill.locate.geometry import TravelTimeModel
 from phasemill.locate.origins import locate_events
-from phasemill.locate.settings import LocateSettings
-from phasemill.stations.metadata import read_stations
 
 RING = ring(9, 20.0)
 
@@ -32,12 +28,7 @@ def locate(tmp_path):
         longitude, latitude = MAP(0, 0, inverse=True)
         event = {"event_id": "e", "time": time.min() - 1, "depth_km": 5.0, "score": 20.0}
         event |= {"latitude": latitude, "longitude": longitude, "origin": "located"}
-        model = TravelTimeModel.build(
-            read_stations([tmp_path / "stations.csv"]),
-            VelocityModel((0.0,), (5.8,), (5.8 / 1.73,)),
-            {},
-            LocateSettings.for_preset("local", **settings),
-        )
+        model = uniform_model(tmp_path, **settings)
         events = locate_events(conform([event], EVENTS), conform(picks, PICKS), model, False)
         return network.misses(events["events"]).iloc[0]
 

@@ -2,13 +2,10 @@
 
 import numpy as np
 import pytest
-from generated_kit import MAP, START, Generated, ring
+from generated_kit import MAP, START, Generated, ring, uniform_model
 
 from phasemill.core.record import Site
-from phasemill.core.velocity import VelocityModel
-from phasemill.locate.geometry import EventGeometry, TravelTimeModel
-from phasemill.locate.settings import LocateSettings
-from phasemill.stations.metadata import read_stations
+from phasemill.locate.geometry import EventGeometry
 
 STATIONS_KM = np.vstack([[0.0, 0.0, 0.0], ring(5, 25.0)])
 TRUE_DEPTH_KM = 5.0
@@ -33,12 +30,7 @@ def guided_depth_km(tmp_path):
         longitude, latitude = MAP(0, 0, inverse=True)
         event = {"time": START, "depth_km": TRUE_DEPTH_KM, "score": 20.0}
         event |= {"latitude": latitude, "longitude": longitude, "horizontal_error_km": np.nan}
-        model = TravelTimeModel.build(
-            read_stations([tmp_path / "stations.csv"]),
-            VelocityModel((0.0,), (5.8,), (5.8 / 1.73,)),
-            {},
-            LocateSettings.for_preset("local"),
-        )
+        model = uniform_model(tmp_path)
         return EventGeometry(model, event, sites, []).guide(picks).source[2]
 
     return depth_km

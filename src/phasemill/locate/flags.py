@@ -24,7 +24,7 @@ def location_flags(
     problem: LocationProblem,
     solution: Solution,
     posterior: Posterior,
-    picks: Sequence[Row],
+    picks: list[Row],
     network_km: Floats,
     settings: LocateSettings,
 ) -> list[str]:

@@ -20,13 +20,12 @@ from phasemill.locate.traveltime import Times, TravelTimes
 from phasemill.stations.metadata import Stations
 
 FEWEST_PICKS = 4
-MIN_PLAIN_PROBABILITY = 0.8
+MIN_LIKELY_PROBABILITY, MIN_PLAIN_PROBABILITY = 0.5, 0.8
 S_DELAY_PER_P = 1.6  # what slows P on a path slows S by about this much more
 _TYPICAL_KM_S = 6.0
 _S_SCATTER = 2.0  # of S times, against that of P
 _VP_VS_ERROR = 0.7  # Vp/Vs varies less than the speeds do
 _HIGHEST_SUMMIT_KM = 3.0
-_MIN_GUIDING_PROBABILITY = 0.5
 
 
 @dataclass(frozen=True)
@@ -185,7 +184,7 @@ class EventGeometry:
         only where the other picks are too few.
         """
         placed, start = self.placed(picks), earlier.source if earlier else None
-        likely = [pick for pick in placed if not pick["probability"] < _MIN_GUIDING_PROBABILITY]
+        likely = [pick for pick in placed if not pick["probability"] < MIN_LIKELY_PROBABILITY]
         problem = self.problem(likely, True, start) or self.problem(placed, True, start)
         return problem.solve() if problem else None
 

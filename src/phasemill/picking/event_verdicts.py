@@ -9,7 +9,7 @@ import numpy as np
 from phasemill.core.record import Site
 from phasemill.core.tables import Row, accepted, is_manual, site_of
 from phasemill.detect.settings import DetectSettings
-from phasemill.locate.geometry import EventGeometry, TravelTimeModel
+from phasemill.locate.geometry import MIN_PLAIN_PROBABILITY, EventGeometry, TravelTimeModel
 from phasemill.locate.receivers import ORIGIN
 from phasemill.quality.chance_odds import (
     SURE_SCORE,
@@ -22,6 +22,7 @@ from phasemill.quality.support import pick_odds, support
 
 _MOST_LOST = 1 / 3  # an event that loses more of its picks than this is another's echo
 _MANY_P_PICKS = 12
+_PLAIN_SNR = 2.0
 _SHARP_SHARE = 0.35  # a time this much surer than the first prediction is worth the full odds
 
 
@@ -69,6 +70,8 @@ def _verdict_by_location(
         return ""
     length_km = np.linalg.norm(problem.receivers.places_km - solution.source[:ORIGIN], axis=1)
     snr = np.array([pick["snr"] for pick in used])
+    if np.all((probability < MIN_PLAIN_PROBABILITY) & (snr < _PLAIN_SNR)):
+        return "chance"  # steady noise has no sizes by which the odds below could tell it
     scatter = amplitude_scatter(snr, length_km, problem.receivers.is_s)
     pairs = paired_stations(stations, probability)
     log_odds = event_log_odds(event["score"], supported, scatter, pairs, len(geometry.sites))

@@ -21,6 +21,7 @@ from phasemill.core.tables import (
     site_of,
 )
 from phasemill.locate.geometry import (
+    MIN_LIKELY_PROBABILITY,
     MIN_PLAIN_PROBABILITY,
     S_DELAY_PER_P,
     EventGeometry,
@@ -46,7 +47,6 @@ from phasemill.picking.speed_check import pick_with_checked_speeds
 _BEYOND_LAST_P = 2.0
 _CREDIBLE_SIGMAS = 3.0
 MIN_LONE_S_PROBABILITY = 0.75  # the least probability of an S that nothing else bears out
-_MIN_LIKELY_PROBABILITY = 0.5
 _NEAREST_STATIONS = 6
 _LONGEST_S_P_S = 120.0  # of an event 700 km deep, or 1,000 km away
 _MOST_PASSES = 3
@@ -141,7 +141,7 @@ def _pick_event(
 ) -> tuple[list[Row], Solution | None]:
     event, p_picks = item
     geometry = EventGeometry(model, event, guided.archive.sites(), p_picks)
-    if geometry.detected and all(pick["probability"] < _MIN_LIKELY_PROBABILITY for pick in p_picks):
+    if geometry.detected and all(pick["probability"] < MIN_LIKELY_PROBABILITY for pick in p_picks):
         return p_picks, None  # triggers without a likely P are noise or coda, whatever S there is
     # The nearest stations go first: an error in Vp/Vs matters least there, and they correct it.
     solution = geometry.guide(p_picks)

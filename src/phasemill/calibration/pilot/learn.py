@@ -183,15 +183,15 @@ class _Pilot:
         return conform(found.head(count), EVENTS)
 
     def _pick(self, archive: Archive, candidates: pd.DataFrame, model: VelocityModel) -> Catalog:
-        """The events that pass the tests and lie near enough to say something of the ground."""
+        """The events that pass the tests, and are near and sure enough to tell of the ground."""
         config = self._config(model, self.scale.signal_settings())
         if self.catalog is not None:
             # The events are handed over below; any path says that they are given ones.
             config = config.model_copy(update={"catalog": self.waveforms})
         events, picks = Replay(config, self.stations, model, archive, candidates).result()
-        near = ~events["flags"].str.contains("outside_network|poor_fit")
+        sound = ~events["flags"].str.contains("outside_network|poor_fit|doubtful_picks")
         good = events[(events.rejected == "") & (events.origin == "located")]
-        good = good[near[good.index]] if near[good.index].sum() >= len(good) / 2 else good
+        good = good[sound[good.index]] if sound[good.index].sum() >= len(good) / 2 else good
         found = Catalog(events, picks[(picks.rejected == "") & (picks.weight < 4)]).of(
             good.event_id
         )
