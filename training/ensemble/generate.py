@@ -22,17 +22,22 @@ def _wavelet(rng: np.random.Generator, size: int, onset: int, hz: float) -> Floa
     return motion
 
 
+def _directions(incidence: float, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+    """Unit vectors along a ray from any azimuth, level across it, and along its S motion."""
+    azimuth, twist = rng.uniform(0, 2 * np.pi, 2)
+    up, radial = np.eye(3)[0], np.array([0, np.cos(azimuth), np.sin(azimuth)])
+    ray = np.cos(incidence) * up + np.sin(incidence) * radial
+    across = np.cross(up, radial)
+    return ray, across, np.cos(twist) * across + np.sin(twist) * np.cross(ray, across)
+
+
 def simple_events(count: int, rng: np.random.Generator) -> Iterator[Example]:
     """Simple onsets at exactly known times, up to far higher SNR than the recordings reach."""
     for number in range(count):
         p = int(rng.integers(300, 2000))
         s = p + int(np.exp(rng.uniform(3.5, 7.6)))
         size, hz = s + int(rng.integers(300, 1500)), np.exp(rng.uniform(0.3, 3))
-        incidence, azimuth, twist = rng.uniform(0, 0.7), *rng.uniform(0, 2 * np.pi, 2)
-        radial = np.array([0, np.cos(azimuth), np.sin(azimuth)])
-        ray = np.cos(incidence) * np.eye(3)[0] + np.sin(incidence) * radial
-        across = np.cross(np.eye(3)[0], radial)
-        shear = np.cos(twist) * across + np.sin(twist) * np.cross(ray, across)
+        ray, across, shear = _directions(rng.uniform(0, 0.7), rng)
         p_wave = np.array([ray, across, np.cross(ray, across)]).T @ _wavelet(rng, size, p, hz)
         s_wave = np.array([shear, np.cross(ray, shear), ray / 2]).T @ _wavelet(
             rng, size, s, hz * rng.uniform(0.4, 1)
@@ -82,11 +87,7 @@ def scattered_events(count: int, rng: np.random.Generator) -> Iterator[Example]:
         size = s + 1500
         padded = 1 << (size + 500).bit_length()
         hz = np.fft.rfftfreq(padded, 0.01).clip(0.02)
-        incidence, azimuth, twist = rng.uniform(0.05, 0.8), *rng.uniform(0, 2 * np.pi, 2)
-        up, radial = np.eye(3)[0], np.array([0, np.cos(azimuth), np.sin(azimuth)])
-        ray = np.cos(incidence) * up + np.sin(incidence) * radial
-        across = np.cross(up, radial)
-        shear = np.cos(twist) * across + np.sin(twist) * np.cross(ray, across)
+        ray, _, shear = _directions(rng.uniform(0.05, 0.8), rng)
         corner_hz, t_star_s = _log_uniform(2, 40, rng), _log_uniform(0.004, 0.06, rng)
         spectrum = np.zeros((3, len(hz)), complex)
         for onset, motion, slower, gain in (
