@@ -1,4 +1,4 @@
-"""miniSEED, decoded by libmseed, with the time stamp of every record respected."""
+"""miniSEED, with the time stamp of every record respected."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ Report = Callable[[str, str], object]
 
 _TEXT = 0  # the encoding of log records
 _BATCH_BYTES = 1 << 19
+_WORTH_A_KERNEL_BYTES = 1 << 20  # event files would not repay loading the compiler
 
 
 def stretches(buffer: Buffer, headers: Headers, report: Report) -> list[Stretch]:
@@ -63,6 +64,13 @@ def _load(buffer: Buffer, records: NDArray[Any], report: Report) -> list[Piece]:
 def _decode(buffer: Buffer, records: NDArray[Any]) -> NDArray[Any] | None:
     """The samples of consecutive records, or None if any of them is corrupt."""
     starts, ends = records["offset"], records["offset"] + records["length"]
+    if len(buffer) >= _WORTH_A_KERNEL_BYTES and records["frames_at"].all():
+        from phasemill.waveforms.formats.steim2 import unpack
+
+        frames = (starts + records["frames_at"]) // 4, ends // 4
+        samples = unpack(np.frombuffer(buffer, "<u4"), *frames, records["count"].copy())
+        if len(samples):
+            return samples
     view = memoryview(buffer)
     if (starts[1:] == ends[:-1]).all():
         batch = view[starts[0] : ends[-1]]
@@ -87,6 +95,8 @@ def _split_where_time_slips(records: NDArray[Any], samples: NDArray[Any]) -> lis
     start_ns, rate_hz = records["start_ns"], float(records["rate_hz"][0])
     firsts = np.cumsum(records["count"]) - records["count"]
     slip = np.round(((start_ns - start_ns[0]) * rate_hz / NS - firsts) / TIME_TOLERANCE)
+    if not slip.any():
+        return [Piece(int(start_ns[0]), rate_hz, samples)]
     heads = np.flatnonzero(np.diff(slip, prepend=np.inf))
     return [
         Piece(int(start_ns[head]), rate_hz, part)

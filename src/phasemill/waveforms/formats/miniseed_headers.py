@@ -17,8 +17,9 @@ Buffer = bytes | mmap
 
 RECORD = np.dtype(
     [(name, "i8") for name in ("offset", "length", "channel", "encoding", "start_ns", "count")]
-    + [("rate_hz", "f8")]
+    + [("rate_hz", "f8"), ("frames_at", "i8")]
 )
+"""`frames_at` is where in the record its big-endian Steim2 frames begin, or 0."""
 SIGNATURE = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
 
 _BLANK = re.compile(rb"[0-9 ]*")
@@ -27,6 +28,7 @@ _FEW_RECORDS = 32
 _RECORDS_AT_ONCE = 1 << 16
 _MIXER = np.array([1, 1 << 32, 0x9E3779B97F4A7C15], np.uint64)
 _RATE, _FORMAT, _MICROSECONDS = 100, 1000, 1001  # blockette numbers
+_STEIM2, _BIG_ENDIAN = 11, 1
 
 
 class Headers(NamedTuple):
@@ -78,7 +80,7 @@ def _read_one_by_one(buffer: Buffer) -> Headers:
         if source not in by_source:
             by_source[source] = numbers.setdefault(_channel(record, view[offset:]), len(numbers))
         header = record.encoding, record.starttime, record.samplecnt, record.samprate
-        rows.append((offset, length, by_source[source], *header))
+        rows.append((offset, length, by_source[source], *header, 0))
         unread += _unless_blank(view[read_to:offset])
         offset = read_to = offset + length
     unread += _unless_blank(view[read_to:])
@@ -165,6 +167,9 @@ def _parse_columns(raw: NDArray[np.uint8], order: str, length: int) -> NDArray[A
     else:
         records["rate_hz"] = _nominal_rate(column(32, "i2"), column(34, "i2"))
     records["count"], records["encoding"] = column(30, "u2"), raw[:, blockettes[_FORMAT] + 4]
+    data_at = column(44, "u2")
+    usual = (records["encoding"] == _STEIM2) & (raw[:, blockettes[_FORMAT] + 5] == _BIG_ENDIAN)
+    records["frames_at"] = data_at * (usual & (data_at % 64 == 0) & (data_at < length))
     return records
 
 
