@@ -58,26 +58,34 @@ def band_energies(
     hold a whole number of samples, a bin's edges may be one sample off.
     """
     warm_up = warm_up_s(bands_hz) * bins_per_s
-    per_lane = math.ceil(n_bins / _LANES / bins_per_s) * bins_per_s
-    first_bins = np.arange(_LANES) * per_lane - warm_up
-    starts, edges = (
-        np.ceil((start_s + bins / bins_per_s) * rate_hz - 1e-3).astype(np.int64)
-        for bins in (first_bins, np.arange(-warm_up, per_lane + 1))
-    )
-    coefficients = _coefficients(tuple(bands_hz), rate_hz)
-    lanes = _filter_lanes(x, starts, np.diff(edges), warm_up, coefficients)
+    starts, counts = _lanes(rate_hz, start_s, n_bins, bins_per_s, warm_up)
+    lanes = _filter_lanes(x, starts, counts, warm_up, _coefficients(tuple(bands_hz), rate_hz))
     energy, missing = (
         lanes[:-1, warm_up : warm_up + n_bins],
         np.isnan(lanes[-1, : warm_up + n_bins]),
     )
+    has_gaps = missing.any()
     for band, row in zip(bands_hz, energy, strict=True):
         if not fits(band, rate_hz):
             row[:] = np.nan
-        elif missing.any():
+        elif has_gaps:
             settling = math.ceil(_SETTLING_CYCLES / band[0] * bins_per_s)
             so_far = np.cumsum(missing)
             row[so_far[warm_up:] > so_far[warm_up - settling - 1 :][:n_bins]] = np.nan
     return energy
+
+
+@lru_cache(maxsize=16)
+def _lanes(
+    rate_hz: float, start_s: float, n_bins: int, bins_per_s: int, warm_up: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The first sample of each lane, and how many samples each of a lane's bins has."""
+    per_lane = math.ceil(n_bins / _LANES / bins_per_s) * bins_per_s
+    starts, edges = (
+        np.ceil((start_s + bins / bins_per_s) * rate_hz - 1e-3).astype(np.int64)
+        for bins in (np.arange(_LANES) * per_lane - warm_up, np.arange(-warm_up, per_lane + 1))
+    )
+    return starts, np.diff(edges)
 
 
 @lru_cache(maxsize=256)
@@ -110,8 +118,8 @@ def _filter_lanes(
     n_bands, n = len(coefficients), _LANES
     per_lane = len(counts) - warm_up
     energy = np.empty((n_bands + 1, warm_up + n * per_lane), np.float32)
-    state = np.zeros((n_bands, 8 * n), np.float32)
-    change = np.empty((_BINS_AT_ONCE * counts.max(), n), np.float32)
+    state = _aligned_zeros(n_bands, 8 * n)
+    change = _aligned_zeros(_BINS_AT_ONCE * counts.max(), n)
     done = 0
     for group in range(0, len(counts), _BINS_AT_ONCE):
         bins = range(group, min(group + _BINS_AT_ONCE, len(counts)))
@@ -136,9 +144,17 @@ def _filter_lanes(
     return energy
 
 
+@kernel
+def _aligned_zeros(rows: int, columns: int) -> Singles:
+    """A vector that straddles two of the cache's 64-byte lines takes twice as long to move."""
+    room = np.zeros(rows * columns + 16, np.float32)
+    first = -np.int64(room.ctypes.data) % 64 // room.itemsize
+    return room[first : first + rows * columns].reshape(rows, columns)
+
+
 @fast_kernel
-def _filter_bin(change: Singles, first: int, last: int, coefficients: Singles, z: Singles) -> None:
-    """Advance every band and lane by one bin.
+def _filter_bin(change: Singles, first: int, last: int, w: Singles, z: Singles) -> None:
+    """Advance every band and lane by one bin, with the `_coefficients` w.
 
     Each section is a damped spring with a position and a speed, a form that stays exact in single
     precision. A band's row of `z` holds those six, the mean square, and the sum of its input.
@@ -147,10 +163,13 @@ def _filter_bin(change: Singles, first: int, last: int, coefficients: Singles, z
         return
     n, zero, share = _LANES, np.float32(0), np.float32(1 / (last - first))
     for band in range(uint(len(z))):
-        c1, k1, c2, k2, c3, k3, of_force, of_speed, of_position = coefficients[band]
         for i in range(6 * n, 8 * n):
             z[band, i] = zero
-        for t in range(uint(first), uint(last)):
+    for t in range(uint(first), uint(last)):
+        for band in range(uint(len(z))):  # the bands take turns, so none waits for its last step
+            c1, k1, c2, k2 = w[band, 0], w[band, 1], w[band, 2], w[band, 3]
+            c3, k3 = w[band, 4], w[band, 5]
+            of_force, of_speed, of_position = w[band, 6], w[band, 7], w[band, 8]
             for i in range(n):
                 p1, v1, p2, v2 = z[band, i], z[band, n + i], z[band, 2 * n + i], z[band, 3 * n + i]
                 p3, v3, push = z[band, 4 * n + i], z[band, 5 * n + i], change[t, i]

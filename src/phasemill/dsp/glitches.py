@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numba import uint64 as uint  # an unsigned index needs no test for wrapping around
 from numpy.typing import NDArray
 
 from phasemill.core.record import Floats
@@ -41,9 +42,9 @@ def mark_clipping(x: Floats, marks: Marks, block: int, clip_counts: float) -> tu
     """
     n_blocks = (len(x) + block - 1) // block
     highs, lows = np.empty(n_blocks), np.empty(n_blocks)
-    absurd = False
+    absurd, bits = False, x.view(np.int64)
     for k in range(n_blocks):
-        lows[k], highs[k] = _extremes(x[k * block : (k + 1) * block])
+        lows[k], highs[k] = _extremes(bits, k * block, min((k + 1) * block, len(x)))
         if not -_LARGEST < lows[k] <= highs[k] < _LARGEST:
             absurd, lows[k], highs[k] = True, np.inf, -np.inf
             for i in range(k * block, min((k + 1) * block, len(x))):
@@ -59,9 +60,12 @@ def mark_clipping(x: Floats, marks: Marks, block: int, clip_counts: float) -> tu
         counts = top == np.floor(top) and bottom == np.floor(bottom)
         if counts and top - bottom < 500:
             continue
-        around = x[max(k - 2, 0) * block : (k + 3) * block]
-        upper = top if highs[k] == top and _is_rail(around, top) else np.inf
-        lower = bottom if lows[k] == bottom and _is_rail(around, bottom) else -np.inf
+        first, last = max(k - 2, 0) * block, min((k + 3) * block, len(x))
+        upper, lower = np.inf, -np.inf
+        if highs[k] == top and _hits(x, first, last, top) > 2:
+            upper = top if _is_rail(x[first:last], top) else upper
+        if lows[k] == bottom and _hits(x, first, last, bottom) > 2:
+            lower = bottom if _is_rail(x[first:last], bottom) else lower
         # The anti-alias filter rounds off the rails of a 24-bit recorder and overshoots them.
         # Waves swing both ways, which a jump to full scale does not.
         if counts and min(top, -bottom) > clip_counts / 8 and max(top, -bottom) < 2 * clip_counts:
@@ -75,15 +79,14 @@ def mark_clipping(x: Floats, marks: Marks, block: int, clip_counts: float) -> tu
 
 
 @kernel
-def _extremes(x: Floats) -> tuple[float, float]:
-    """The least and greatest value; one is NaN if any sample is.
+def _extremes(bits: NDArray[np.int64], first: int, last: int) -> tuple[float, float]:
+    """The least and greatest of some floats, given as bits; one is NaN if any sample is.
 
     Floats sort like their bits read as integers, once the negative ones are reversed, and the
     compiler puts a search among integers into vector lanes.
     """
-    bits = x.view(np.int64)
     low, high = _MAGNITUDE, -_MAGNITUDE
-    for i in range(len(bits)):
+    for i in range(uint(first), uint(last)):
         key = bits[i] ^ (bits[i] >> 63 & _MAGNITUDE)
         low, high = min(low, key), max(high, key)
     low, high = low ^ (low >> 63 & _MAGNITUDE), high ^ (high >> 63 & _MAGNITUDE)
@@ -91,12 +94,17 @@ def _extremes(x: Floats) -> tuple[float, float]:
 
 
 @kernel
+def _hits(x: Floats, first: int, last: int, level: float) -> int:
+    hits = 0
+    for i in range(uint(first), uint(last)):
+        hits += x[i] == level
+    return hits
+
+
+@kernel
 def _is_rail(x: Floats, level: float) -> bool:
     """Whether an extreme value cuts the waves off, and is neither a gentle crest nor a fill."""
-    hits = 0
-    for i in range(len(x)):
-        hits += x[i] == level
-    if hits < 3 or level == 0:
+    if level == 0:
         return False
     nearest, farthest, quantum = np.inf, 0.0, np.inf
     drop, edges, pairs = 0.0, 0, 0
@@ -116,7 +124,7 @@ def _is_rail(x: Floats, level: float) -> bool:
             if 0 < abs(value - x[i]) < quantum:
                 quantum = abs(value - x[i])
     # Each further sample that lands on the level by chance does so against these odds.
-    odds = drop / edges / quantum
+    odds, hits = drop / edges / quantum, _hits(x, 0, len(x), level)
     return farthest > 500 * quantum and odds > 10 and (1 - hits) * math.log(odds) < _LOG_CHANCE_RAIL
 
 
@@ -125,7 +133,8 @@ def mark_flat_runs(x: Floats, marks: Marks, always: int) -> int:
     """Turn constant runs into NaN: those of `always` samples, and any too long to be chance."""
     found, i, stride = 0, 0, _SHORTEST_FLAT // 2
     while i + stride < len(x):
-        if x[i] != x[i + stride]:
+        at = uint(i)  # two samples often agree by chance, and three seldom
+        if abs(x[at + uint(stride)] - x[at]) + abs(x[at + uint(stride // 2)] - x[at]) != 0:
             i += stride
             continue
         first, last = i, i + 1

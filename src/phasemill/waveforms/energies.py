@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -21,6 +21,9 @@ from phasemill.core.record import Floats, Site
 from phasemill.waveforms.pieces import NS
 from phasemill.waveforms.settings import PreprocessSettings
 from phasemill.waveforms.store_files import METADATA, StoreFiles, noticing_damage
+
+if TYPE_CHECKING:
+    from zarr.core.array_spec import ArrayConfigParams
 
 KIND, FORMAT = "phasemill energies", 2
 
@@ -39,9 +42,10 @@ _STORE = "energies.zarr"
 _KEPT_BITS = 3  # of the mantissa: within 6% in energy, 3% in amplitude
 _TILES_PER_CHUNK = 5  # Zarr takes a millisecond for each chunk, however small
 _PACKING = (
-    BloscCodec(cname="zstd", clevel=1, shuffle="bitshuffle", blocksize=1 << 17),
+    BloscCodec(cname="lz4", clevel=5, shuffle="bitshuffle", blocksize=1 << 17),
     Crc32cCodec(),
 )
+_UNSEARCHED: ArrayConfigParams = {"write_empty_chunks": True}
 
 
 def create_energies(
@@ -79,10 +83,12 @@ def write_energies(folder: Path, number: int, tiles: Tiles) -> None:
     stored = zarr.open_array(folder / _STORE / "energy", mode="r+", zarr_format=3)
     *rows, width = next(iter(tiles.values())).shape
     first, last = min(tiles), max(tiles) + 1
-    energy = np.full((*rows, (last - first) * width), np.nan, np.float32)
-    for k, tile in tiles.items():
-        energy[..., (k - first) * width : (k - first + 1) * width] = _rounded(tile)
+    energy = np.empty((*rows, (last - first) * width), np.float32)
+    for k, part in enumerate(np.split(energy, last - first, axis=-1), first):
+        part[...] = _rounded(tiles[k]) if k in tiles else np.nan
     end = min(last * width, stored.shape[-1])
+    if len(tiles) == last - first:  # Zarr would search every chunk for a value other than NaN
+        stored = zarr.Array(zarr.AsyncArray(stored.metadata, stored.store_path, _UNSEARCHED))
     stored[number, :, :, first * width : end] = energy[..., : end - first * width]
 
 
