@@ -1,10 +1,12 @@
 """The grid, coincidence and association, on triggers made from straight rays."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from phasemill.core.errors import InputError
-from phasemill.detect import evidence
+from phasemill.detect import association, evidence
 from phasemill.detect.association import GridAssociation
 from phasemill.detect.base import NetworkTriggers
 from phasemill.detect.coincidence import Coincidence, chance_rates_hz
@@ -90,6 +92,26 @@ def test_overlapping_events_are_separated_and_each_found_once(grid, lag_s):
     assert_found(candidates, events, grid)
 
 
+@pytest.mark.parametrize("listening", [8, 24])
+def test_giving_up_on_trials_that_cannot_win_changes_no_candidate(grid, monkeypatch, listening):
+    random = np.random.default_rng(0)
+    swarm = random.uniform((-20, -20, 2, 100), (20, 20, 12, 700), (12, 4))
+    events = np.vstack([swarm, [(160, 90, 10, 1000), (10, 0, 140, 1400)]])
+    triggers = network(events, grid, noise_hz=1 / 20)
+    monkeypatch.setattr(association, "_LISTENING", listening)
+    found = GridAssociation().find(triggers, SETTINGS)
+    assert sum(np.linalg.norm(c.cell.centre_km) > 100 for c in found) == 2
+
+    def in_full(board, moveouts, nodes, origins_s, min_stations, least, most):
+        return evidence.best_source(
+            board, moveouts, nodes, origins_s, min_stations, least, most + 1e3
+        )
+
+    monkeypatch.setattr(association, "best_source", in_full)
+    monkeypatch.setattr(association._Round, "least_crowding", lambda *_: 0.0)
+    assert found == GridAssociation().find(triggers, SETTINGS)
+
+
 def test_dead_stations_do_not_count_against_an_event(grid):
     event = np.array([2.0, 3.0, 6.0, 500.0])
     nearest = arrivals_s(event, "P").argsort()[:6].tolist()
@@ -169,5 +191,11 @@ def test_the_kernel_finds_the_source_that_plain_sums_do():
             plain_odds(board, np.repeat(np.arange(6), 26), moveouts, *trial, 3)
             for trial in zip(nodes, origins_s, strict=True)
         ]
-        odds, best, _ = evidence.best_source(board, moveouts, nodes, origins_s, 3)
-        assert (odds, best) == pytest.approx((max(expected), np.argmax(expected)), abs=1e-4)
+        windows = evidence.arrival_windows(moveouts, nodes, 20 - origins_s, 6)
+        most = evidence.ceilings(board, windows, 20.0)
+        assert most.sum() >= max(expected)
+        search = partial(evidence.best_source, board, moveouts, nodes, origins_s, 3)
+        for least in -np.inf, max(expected) - 0.01:
+            odds, best, _ = search(least, most)
+            assert (odds, best) == pytest.approx((max(expected), np.argmax(expected)), abs=1e-4)
+        assert search(max(expected) + 0.01, most)[1] == -1

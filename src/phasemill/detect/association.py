@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 
 from phasemill.core.record import Floats
 from phasemill.detect.base import Candidate, Detector, NetworkTriggers
-from phasemill.detect.evidence import Integers, Moveouts, TriggerArrays, best_source
+from phasemill.detect.evidence import (
+    Integers,
+    Moveouts,
+    TriggerArrays,
+    arrival_windows,
+    best_source,
+    ceilings,
+)
 from phasemill.detect.grid import Grid, distant_grid
 from phasemill.detect.settings import DetectSettings
 from phasemill.detect.trigger_pool import TriggerPool
@@ -76,14 +83,21 @@ class _Level:
         self.nodes = np.split(nodes.astype(np.int32), ends)
         self.places_km = np.split(grid.nodes_km[nodes].T.copy(), ends, axis=1)
         self.leads_s = np.split(travel_s[nodes, ranks].T.copy(), ends, axis=1)
+        self.windows = [
+            [arrival_windows(self.moveouts, own, lead_s.copy(), len(ends)) for lead_s in leads_s]
+            for own, leads_s in zip(self.nodes, self.leads_s, strict=True)
+        ]
 
     def best(
-        self, board: TriggerArrays, station: int, seed: int, among: Any = slice(None)
+        self, board: TriggerArrays, station: int, seed: int, least: float, among: Any = slice(None)
     ) -> _Trial | None:
-        """The best source that has a trigger as the phase that it is most like."""
+        """The best source that has a trigger as the phase that it is most like, if over `least`."""
         phase, nodes = int(board.gain[seed, 1] > board.gain[seed, 0]), self.nodes[station][among]
         origins_s = board.time_s[seed] - self.leads_s[station][phase, among]
-        odds, best, used = best_source(board, self.moveouts, nodes, origins_s, self.min_stations)
+        most = ceilings(board, self.windows[station][phase], board.time_s[seed])
+        odds, best, used = best_source(
+            board, self.moveouts, nodes, origins_s, self.min_stations, least, most
+        )
         return _Trial(self, odds, int(nodes[best]), origins_s[best], used) if best >= 0 else None
 
 
@@ -116,6 +130,10 @@ class _Round:
         edges = self.triggers.first_from(level.moveouts.station[node, :, None], edges_s)
         return _CROWD_WEIGHT * np.log1p(np.sum(self.strong_before[edges] @ [-1, 1, -1, 1]) / 4)
 
+    def least_crowding(self, level: _Level, time_s: float) -> float:
+        """In a small network every node listens to the same stations, and has the same crowd."""
+        return self.crowding(level, 0, time_s) if len(level.grid.stations_km) <= _LISTENING else 0.0
+
     def from_seed(self, seed: int) -> _Trial | None:
         near = self.near_source(seed)
         # Two events of a swarm can pass for the P and S of a distant one, but each has its own S.
@@ -128,30 +146,25 @@ class _Round:
         board, station = self.triggers.board, self.triggers.station[seed]
         if self.distant is None or board.gain[seed, 1] > board.gain[seed, 0]:
             return None
-        trial = self.distant.best(board, station, seed)
-        least = max(self.min_score, self.settings.least_score())
-        if trial is None or trial.odds < least + _DISTANT_COST:
+        least, time_s = max(self.min_score, self.settings.least_score()), board.time_s[seed]
+        cost = _DISTANT_COST + self.least_crowding(self.distant, time_s)
+        if (trial := self.distant.best(board, station, seed, least + cost)) is None:
             return None
-        odds = (
-            trial.odds - _DISTANT_COST - self.crowding(self.distant, trial.node, board.time_s[seed])
-        )
+        odds = trial.odds - _DISTANT_COST - self.crowding(self.distant, trial.node, time_s)
         return trial._replace(odds=odds) if odds >= least else None
 
     def near_source(self, seed: int) -> _Trial | None:
         """Search the coarse grid, then the fine one about the best cell if that has promise."""
         board, station = self.triggers.board, self.triggers.station[seed]
-        rough = self.coarse.best(board, station, seed)
-        if rough is None or rough.odds < self.min_score * _PROMISING:
+        if (rough := self.coarse.best(board, station, seed, self.min_score * _PROMISING)) is None:
             return None
         crowding = self.crowding(self.coarse, rough.node, board.time_s[seed])
         if rough.odds < (self.min_score + crowding) * _PROMISING:
             return None
         offsets_km = self.fine.places_km[station] - self.coarse.grid.nodes_km[rough.node, :, None]
         near = np.abs(offsets_km).max(axis=0) < 1.5 * self.coarse.grid.cell_km[rough.node]
-        trial = self.fine.best(board, station, seed, near)
-        if trial is None or trial.odds - crowding < self.min_score:
-            return None
-        return trial._replace(odds=trial.odds - crowding)
+        trial = self.fine.best(board, station, seed, self.min_score + crowding, near)
+        return trial._replace(odds=trial.odds - crowding) if trial else None
 
     def take(self, trial: _Trial) -> Candidate:
         triggers, grid = self.triggers, trial.level.grid
