@@ -6,13 +6,9 @@ import time
 
 import psutil
 import pytest
-from study_kit import wait_until
+from study_kit import alive, wait_until
 
 JOBS = 3 * 9 + 2
-
-
-def alive(processes):
-    return [p for p in processes if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
 
 
 @pytest.mark.parametrize("seed", range(10))

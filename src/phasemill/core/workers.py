@@ -1,24 +1,21 @@
 """Processes that outlast a job, so that only the first job pays for imports and compiled code.
 
-They also let picking, which holds the GIL, use every core. Run as a module, this is a worker.
-The standard library's pool does not serve: its new processes import the caller's main script
-again, and one that dies fails the calls of all the others.
+They also let picking, which holds the GIL, use every core. The standard library's pool does not
+serve: its new processes import the caller's main script again, and one that dies fails the calls
+of all the others.
 """
 
 from __future__ import annotations
 
-import gc
+import json
 import os
 import pickle
-import queue
-import runpy
 import signal
 import subprocess
 import sys
-import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, NamedTuple, TypeVar
 
 R = TypeVar("R")
 
@@ -30,97 +27,92 @@ order of a sum must not depend on their number."""
 
 # By default glibc hands each large array back to the system, and pays to fault the next one in.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
+_PROGRAM = "phasemill.core.worker_process"
 
 
 class JobFailed(RuntimeError):
     """A job did not finish. The message is one line."""
 
 
+class _Worker(NamedTuple):
+    requests: BinaryIO
+    replies: BinaryIO
+    process: subprocess.Popen[bytes]
+    """The worker itself, or the one that it was forked from."""
+    forked: bool
+
+    def failure(self) -> JobFailed:
+        """Why it gave no whole reply."""
+        return _death(None if self.forked else self.process.wait())
+
+
+def _death(code: int | None) -> JobFailed:
+    if code is None:
+        return JobFailed("its process died")
+    if code == -signal.SIGINT:
+        return JobFailed("interrupted")
+    cause = signal.Signals(-code).name if code < 0 else f"exit status {code}"
+    hint = ", perhaps for lack of memory" if cause == "SIGKILL" else ""
+    return JobFailed(f"its process died of {cause}{hint}")
+
+
 class Workers:
     """As many processes as there are calls at one time."""
 
     def __init__(self) -> None:
-        self._all: list[subprocess.Popen[bytes]] = []
-        self._idle: list[subprocess.Popen[bytes]] = []
+        self._all: list[_Worker] = []
+        self._idle: list[_Worker] = []
 
     def warm(self, count: int, scripts: list[str]) -> None:
         """Have processes import what some scripts import, while the caller goes on."""
-        self._idle += [self._start(scripts) for _ in range(count - len(self._all))]
+        while (lacking := count - len(self._all)) > 0:
+            # Elsewhere, the system's own libraries may not survive a fork.
+            self._idle += self._start(lacking if sys.platform == "linux" else 1, scripts)
 
     def call(self, function: Callable[..., R], *arguments: Any) -> R:
         try:
             worker = self._idle.pop()
         except IndexError:
-            worker = self._start([])
-        assert worker.stdin and worker.stdout
+            (worker,) = self._start(1, [])
+        with suppress(BrokenPipeError):  # the reply will say why
+            worker.requests.write(pickle.dumps(pickle.dumps((function, arguments))))
+            worker.requests.flush()
         try:
-            worker.stdin.write(pickle.dumps(pickle.dumps((function, arguments))))
-            worker.stdin.flush()
-            error, result = pickle.load(worker.stdout)
-        except (EOFError, BrokenPipeError, pickle.UnpicklingError):
-            code = worker.wait()
-            if code == -signal.SIGINT:
-                raise JobFailed("interrupted") from None
-            cause = signal.Signals(-code).name if code < 0 else f"exit status {code}"
-            hint = ", perhaps for lack of memory" if cause == "SIGKILL" else ""
-            raise JobFailed(f"its process died of {cause}{hint}") from None
+            reply = pickle.load(worker.replies)
+        except (EOFError, pickle.UnpicklingError):
+            raise worker.failure() from None
+        if isinstance(reply, int):
+            raise _death(reply)
         self._idle.append(worker)
+        error, result = reply
         if error:
             raise error
         return result
 
     def close(self) -> None:
         for worker in self._all:
-            worker.kill()
+            worker.process.send_signal(signal.SIGTERM if worker.forked else signal.SIGKILL)
         for worker in self._all:
-            worker.wait()
-            for pipe in filter(None, (worker.stdin, worker.stdout)):
+            worker.process.wait()
+            for pipe in (worker.requests, worker.replies):
                 with suppress(OSError):
                     pipe.close()
         self._all, self._idle = [], []
 
-    def _start(self, scripts: list[str]) -> subprocess.Popen[bytes]:
-        worker = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, *scripts],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
+    def _start(self, count: int, scripts: list[str]) -> list[_Worker]:
+        pipes = [(os.pipe(), os.pipe()) for _ in range(count)]
+        theirs = [(requests[0], replies[1]) for requests, replies in pipes]
+        passed = [end for pair in theirs for end in pair]
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", _PROGRAM, json.dumps(theirs), *scripts],
+            pass_fds=passed,
             env=_KEEP_MEMORY | os.environ | ONE_THREAD,
         )
-        self._all.append(worker)
-        return worker
-
-
-def _serve(scripts: list[str]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # a stray print must not end up among the replies
-    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-
-    def listen() -> None:
-        try:
-            while True:
-                requests.put(pickle.load(sys.stdin.buffer))
-        finally:
-            os._exit(1)  # the run is gone, even if by kill -9
-
-    threading.Thread(target=listen, daemon=True).start()
-    gc.disable()  # imports make many objects and little garbage
-    for script in scripts:
-        with suppress(Exception):  # the job that needs it will say what is wrong
-            runpy.run_path(script)
-    gc.freeze()
-    gc.set_threshold(50_000)
-    gc.enable()
-    while True:
-        reply: tuple[Exception | None, Any]
-        try:
-            function, arguments = pickle.loads(requests.get())
-            reply = None, function(*arguments)
-        except Exception as error:
-            reply = error, None
-        replies.write(pickle.dumps(reply))
-        replies.flush()
-
-
-if __name__ == "__main__":
-    _serve(sys.argv[1:])
+        for end in passed:
+            os.close(end)
+        started = [
+            _Worker(os.fdopen(requests[1], "wb"), os.fdopen(replies[0], "rb"), process, count > 1)
+            for requests, replies in pipes
+        ]
+        self._all += started
+        return started

@@ -105,6 +105,7 @@ class Run(ExitStack):
         """Have the workers import the library while this process imports Snakemake."""
         jobs = Counter(job.stage for job in self.study.pending.values())
         scripts = [str(WORKFLOW / f"scripts/{stage}.py") for stage in jobs]
+        scripts.append(str(Path(__file__).with_name("preload.py")))
         self.workers.warm(min(self.cores, max(jobs.values())), scripts)
 
     def show_progress(self) -> None:
