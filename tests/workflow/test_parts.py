@@ -7,16 +7,20 @@ import sys
 import threading
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import phasemill
 from phasemill.core.errors import InputError
+from phasemill.core.tables import PICKS, conform
 from phasemill.core.workers import JobFailed, Workers
 from phasemill.waveforms.index import StationDay
-from phasemill.workflow import resources
+from phasemill.workflow import launch, resources
 from phasemill.workflow.dask_map import DaskMap
+from phasemill.workflow.job import read_table, write_table
 from phasemill.workflow.job_specs import JobSpec
 from phasemill.workflow.results_tree import ResultsTree, read_json
+from phasemill.workflow.run import Run
 from phasemill.workflow.store_lists import read_store_list, write_store_list
 
 
@@ -62,6 +66,23 @@ def test_a_worker_is_reused_and_replaced_when_it_dies(tmp_path):
         assert workers.call(os.getpid) != first
     finally:
         workers.close()
+
+
+@pytest.mark.parametrize("rows", [0, 3, 500])
+def test_a_table_comes_back_as_it_was_written(tmp_path, rows):
+    picks = [{"station": f"S{i % 7}", "time": 1.6e9 + i / 3, "weight": i % 5} for i in range(rows)]
+    write_table(table := conform(picks, PICKS), tmp_path / "a.parquet")
+    pd.testing.assert_frame_equal(read_table(tmp_path / "a.parquet"), table, check_exact=True)
+
+
+def test_jobs_on_one_machine_start_without_a_limit_on_their_rate_unless_it_is_asked_for(tmp_path):
+    run = Run({}, tmp_path, 3)
+    _, usual = launch._parse(run, [])
+    assert (usual.cores, usual.max_jobs_per_timespan) == (3, None)
+    _, limited = launch._parse(run, ["--max-jobs-per-timespan", "5/1s"])
+    assert limited.max_jobs_per_timespan.max_jobs == 5
+    _, cluster = launch._parse(run, ["--executor", "slurm"])
+    assert (cluster.cores, cluster.max_jobs_per_timespan is None) == (None, False)
 
 
 @pytest.mark.parametrize("threads", [1, 3])

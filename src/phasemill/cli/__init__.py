@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -47,6 +48,7 @@ def make_app(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 2 for bad input and with 1 for a run that failed."""
+    gc.set_threshold(50_000)  # imports and plans make many objects and little garbage
     arguments = sys.argv[1:] if arguments is None else arguments
     named = tuple(name for name in arguments[:1] if name in COMMANDS)
     try:

@@ -8,9 +8,10 @@ import runpy
 import sys
 import time
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 
     from phasemill.locate.geometry import TravelTimeModel
     from phasemill.waveforms.reader import Archive
+
+_FEW_ROWS = 100
 
 
 @dataclass(frozen=True)
@@ -75,18 +78,28 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     import pyarrow.parquet
 
     # to_parquet takes milliseconds to describe the table to pandas, which its types do anyway.
-    columns = {name: pyarrow.array(column.array) for name, column in table.items()}
-    pyarrow.parquet.write_table(pyarrow.table(columns), path, compression="zstd")
+    columns = {
+        name: pyarrow.array(column.values, from_pandas=True) for name, column in table.items()
+    }
+    # Packing costs as much for one row as for a hundred, and saves nothing on so few.
+    large = len(table) > _FEW_ROWS
+    content = pyarrow.BufferOutputStream()
+    pyarrow.parquet.write_table(
+        pyarrow.table(columns),
+        content,
+        compression="zstd" if large else None,
+        use_dictionary=large,
+        write_statistics=large,
+    )
+    path.write_bytes(content.getvalue())
 
 
 def read_table(path: Path) -> pd.DataFrame:
     import pyarrow.parquet
 
     # pandas.read_parquet would start threads and import pyarrow's dataset layer.
-    with path.open("rb") as file:
-        return (
-            pyarrow.parquet.ParquetFile(file).read(use_threads=False).to_pandas(use_threads=False)
-        )
+    file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(path.read_bytes()))
+    return file.read(use_threads=False).to_pandas(use_threads=False)
 
 
 def run_script(script: Path, job: Job, log_path: Path, statistics: Path, computed: int) -> None:
@@ -145,8 +158,13 @@ def _mend(job: Job, damage: DamagedStore, note: str) -> None:
         raise InputError(f"{note} and cannot be ingested again: {error}") from None
 
 
+@cache
+def _main_of(script: Path) -> Callable[[Job], None]:
+    return runpy.run_path(str(script))["main"]
+
+
 def _make(script: Path, job: Job) -> None:
-    main = runpy.run_path(str(script))["main"]
+    main = _main_of(script)
     with job.tree.writing_folder(job.folder.relative_to(job.tree.results).as_posix()) as scratch:
         paths = {n: scratch / path.relative_to(job.folder) for n, path in vars(job.output).items()}
         main(replace(job, output=SimpleNamespace(**paths), folder=scratch))

@@ -84,27 +84,43 @@ def _with_profiles(arguments: Sequence[str]) -> list[str]:
 def call_snakemake(run: Run, arguments: list[str]) -> None:
     """Snakemake's command line, in this process, with the rules working for `run`."""
     from snakemake import cli
+    from snakemake.exceptions import print_exception
+
+    parser, parsed = _parse(run, arguments)
+    Run.current = run
+    try:
+        succeeded = cli.args_to_api(parsed, parser)
+    except Exception as error:
+        print_exception(error)
+        succeeded = False
+    except SystemExit as end:  # from the rules, or for a refused argument, which has been named
+        if end.code not in (None, 0, 1) and not run.failures:
+            raise
+        succeeded = not end.code
+    finally:
+        Run.current = None
+    if not succeeded and run.failures:
+        raise run.failures[-1] from None
+    if not succeeded:
+        log = run.tree.workdir / ".snakemake/log"
+        raise JobFailed(f"the run did not finish; Snakemake's log is in {log}")
+
+
+def _parse(run: Run, arguments: list[str]) -> tuple[Any, Any]:
+    """Snakemake's parser, and what it makes of the user's arguments after ours."""
+    from snakemake import cli
 
     fixed = ["--snakefile", str(SNAKEFILE), "--directory", str(run.tree.workdir)]
     fixed += ["--local-cores", str(run.cores)]
-    _, parsed = cli.parse_args([*fixed, *arguments])
+    # Each job that is weighed costs time, and only a few can start at once.
+    local = ["--cores", str(run.cores), "--scheduler-subsample", str(max(run.cores, 4))]
+    parser, parsed = cli.parse_args([*fixed, *local, *arguments])
     if parsed.config or parsed.configfile:
         raise InputError("--config and --configfile are for plain Snakemake; edit the config")
-    # On a cluster --cores would also limit the threads of each job.
-    if parsed.executor in (None, "local", "dryrun", "touch"):
-        fixed += ["--cores", str(run.cores), "--max-jobs-per-timespan", "10000/1s"]
-        # Each job that is weighed costs time, and only a few can start at once.
-        fixed += ["--scheduler-subsample", str(max(run.cores, 4))]
-    Run.current = run
-    try:
-        cli.main([*fixed, *arguments])
-    except SystemExit as end:
-        if end.code and run.failures:
-            raise run.failures[-1] from None
-        if end.code == 1:
-            log = run.tree.workdir / ".snakemake/log"
-            raise JobFailed(f"the run did not finish; Snakemake's log is in {log}") from None
-        if end.code:  # a refused argument, which has been named
-            raise
-    finally:
-        Run.current = None
+    if parsed.executor not in (None, "local", "dryrun", "touch"):
+        # On a cluster --cores would also limit the threads of each job.
+        return cli.parse_args([*fixed, *arguments])
+    if not any(argument.startswith("--max-jobs-per") for argument in arguments):
+        # Under any limit, each finished job wakes the scheduler once a second from then on.
+        parsed.max_jobs_per_timespan = None
+    return parser, parsed
