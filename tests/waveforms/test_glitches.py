@@ -145,7 +145,7 @@ def test_any_trace_can_be_mended(seed):
 
 def test_kernels_equal_their_numpy_forms():
     for x in (X - 5000, -X, X[:37] * 1e-9):
-        assert glitches._extremes(x) == (x.min(), x.max())
+        assert glitches._extremes(x.view(np.int64), 0, len(x)) == (x.min(), x.max())
     rough = abs(np.diff(X[: 100 * 32 + 2], 2)).reshape(100, 32)
     means, peaks = spikes._block_roughness(X[: 100 * 32 + 2], True)
     np.testing.assert_allclose([means, peaks], [rough.mean(axis=1), rough.max(axis=1)])

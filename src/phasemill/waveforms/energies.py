@@ -42,7 +42,7 @@ _STORE = "energies.zarr"
 _KEPT_BITS = 3  # of the mantissa: within 6% in energy, 3% in amplitude
 _TILES_PER_CHUNK = 5  # Zarr takes a millisecond for each chunk, however small
 _PACKING = (
-    BloscCodec(cname="lz4", clevel=5, shuffle="bitshuffle", blocksize=1 << 17),
+    BloscCodec(cname="zstd", clevel=1, shuffle="bitshuffle", blocksize=1 << 17),
     Crc32cCodec(),
 )
 _UNSEARCHED: ArrayConfigParams = {"write_empty_chunks": True}

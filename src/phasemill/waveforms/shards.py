@@ -30,7 +30,7 @@ _BLOCK_BYTES = 1 << 17  # nearly twice as fast as Blosc's own choice
 _BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
 _CHECKSUM, _CHECKSUM_BYTES = {"name": "crc32c"}, 4
 _INTACT = 0x48674BC7  # the CRC-32C of any bytes that are followed by their own
-_PACKING = {"i": ("lz4", 9), "f": ("zstd", 1)}
+_PACKING = {"i": ("lz4", 5), "f": ("zstd", 1)}
 # Decoding passes through 64 bits, so that a difference that wrapped around comes back exactly.
 _BIASED_DIFFERENCES = [
     {"name": "numcodecs.delta", "configuration": {"dtype": "<i4", "astype": "<i8"}},
