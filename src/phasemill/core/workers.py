@@ -27,6 +27,8 @@ order of a sum must not depend on their number."""
 
 # By default glibc hands each large array back to the system, and pays to fault the next one in.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
+# What is kept must serve every thread and library, or each would keep its own.
+_ONE_HEAP = {"MALLOC_ARENA_MAX": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 _PROGRAM = "phasemill.core.worker_process"
 
 
@@ -106,7 +108,7 @@ class Workers:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", _PROGRAM, json.dumps(theirs), *scripts],
             pass_fds=passed,
-            env=_KEEP_MEMORY | os.environ | ONE_THREAD,
+            env=_KEEP_MEMORY | _ONE_HEAP | os.environ | ONE_THREAD,
         )
         for end in passed:
             os.close(end)
