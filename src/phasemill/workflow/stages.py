@@ -14,7 +14,7 @@ from phasemill.config.model import PATH_KEYS, SCHEDULING_KEYS, Config
 
 VERSIONS = {
     "ingest": 2,
-    "preprocess": 3,
+    "preprocess": 4,
     "trigger": 2,
     "detect": 2,
     "pick_p": 5,
