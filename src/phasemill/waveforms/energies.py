@@ -83,9 +83,9 @@ def write_energies(folder: Path, number: int, tiles: Tiles) -> None:
     stored = zarr.open_array(folder / _STORE / "energy", mode="r+", zarr_format=3)
     *rows, width = next(iter(tiles.values())).shape
     first, last = min(tiles), max(tiles) + 1
-    energy = np.empty((*rows, (last - first) * width), np.float32)
-    for k, part in enumerate(np.split(energy, last - first, axis=-1), first):
-        part[...] = _rounded(tiles[k]) if k in tiles else np.nan
+    energy = np.full((*rows, (last - first) * width), np.nan, np.float32)
+    for k, tile in tiles.items():
+        energy[..., (k - first) * width : (k - first + 1) * width] = _rounded(tile)
     end = min(last * width, stored.shape[-1])
     if len(tiles) == last - first:  # Zarr would search every chunk for a value other than NaN
         stored = zarr.Array(zarr.AsyncArray(stored.metadata, stored.store_path, _UNSEARCHED))
